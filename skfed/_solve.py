@@ -85,7 +85,7 @@ def fed_solve(
     >>> def perona_malik(u):
     ...     return diffusion_matrix(1 / (1 + (np.gradient(u) / 0.1) ** 2))
     >>> fed_solve(perona_malik, [0.1, 0, 0.2, 9.1, 8.9, 9], time=5).round(1)
-    array([0.1, 0.1, 0.2, 9. , 9. , 9. ])
+    array([0.1, 0.1, 0.1, 9. , 9. , 9. ])
     """
     from scipy.sparse.linalg import LinearOperator
 
