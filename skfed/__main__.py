@@ -1,0 +1,8 @@
+"""Make ``python -m skfed`` the same as ``skfed``."""
+
+import sys
+
+from ._cli import main
+
+if __name__ == "__main__":
+    sys.exit(main())

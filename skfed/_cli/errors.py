@@ -1,0 +1,42 @@
+"""Failures as the user sees them: one line that names the file and the cause."""
+
+from collections.abc import Iterator
+from contextlib import contextmanager
+from pathlib import Path
+
+
+class CommandError(Exception):
+    """A failure whose message tells the user all there is to know."""
+
+
+def one_line(error: BaseException) -> str:
+    """Return the message of `error` without line breaks."""
+    return " ".join(str(error).splitlines()) or type(error).__name__
+
+
+@contextmanager
+def reading(path: Path) -> Iterator[None]:
+    """Blame the file `path` for whatever goes wrong inside the block."""
+    try:
+        yield
+    except MemoryError:
+        raise
+    except Exception as error:
+        # Decoders answer bad bytes with nearly every exception there is.
+        if isinstance(error, CommandError):
+            cause = str(error)
+        elif isinstance(error, OSError) and error.strerror:
+            cause = error.strerror
+        else:
+            cause = f"it is truncated or damaged ({one_line(error)})"
+        raise CommandError(f"cannot read {path}: {cause}") from error
+
+
+@contextmanager
+def writing(path: Path) -> Iterator[None]:
+    """Name the file `path` when the system refuses something inside the block."""
+    try:
+        yield
+    except OSError as error:
+        cause = error.strerror or one_line(error)
+        raise CommandError(f"cannot write {path}: {cause}") from error

@@ -1,0 +1,32 @@
+"""NumPy's own format, which holds any array and says nothing about it."""
+
+from pathlib import Path
+
+import numpy as np
+
+from ..errors import CommandError
+from ..memory import require_memory
+from ..picture import Picture, plain_axes
+
+
+def read(path: Path) -> Picture:
+    with path.open("rb") as file:
+        if np.lib.format.read_magic(file) == (1, 0):
+            shape, _, dtype = np.lib.format.read_array_header_1_0(file)
+        else:
+            shape, _, dtype = np.lib.format.read_array_header_2_0(file)
+    if dtype.hasobject:
+        raise CommandError("it holds Python objects, not real numbers")
+    axes = plain_axes(len(shape))
+    require_memory(shape, dtype, axes)
+    return Picture(np.load(path, allow_pickle=False), axes)
+
+
+def check(picture: Picture, path: Path) -> None:
+    """Accept every picture."""
+
+
+def write(picture: Picture, path: Path) -> None:
+    # Given a name, np.save would turn OUT.NPY into OUT.NPY.npy.
+    with path.open("wb") as file:
+        np.save(file, picture.data)

@@ -1,0 +1,289 @@
+"""The commands, their flags and their help."""
+
+import argparse
+from collections.abc import Sequence
+from pathlib import Path
+from typing import Any, NamedTuple, NoReturn
+
+import skfed
+
+
+class Filter(NamedTuple):
+    """A command, and the parameters that its function has beyond the common ones."""
+
+    function: str
+    summary: str
+    options: tuple[str, ...]
+    examples: tuple[str, ...]
+
+
+_DURATION = ("sigma", "time", "cycles")
+_EDGES = ("contrast", "conductivity", "gradient_sigma")
+
+FILTERS = {
+    "homogeneous": Filter(
+        "fed_homogeneous",
+        "blur evenly, as a Gaussian does",
+        _DURATION,
+        ("photo.png soft.png --sigma 2", "volume.npy soft.npy --sigma 0,2,2"),
+    ),
+    "isotropic": Filter(
+        "fed_isotropic",
+        "smooth, but stop at edges",
+        _DURATION + _EDGES,
+        (
+            "photo.jpg smooth.png --sigma 5",
+            "scan.tif smooth.tif --contrast 40 --mask tissue.png",
+            "volume.zarr smooth.zarr --spacing 2,0.5,0.5 --sigma 1.5",
+        ),
+    ),
+    "anisotropic": Filter(
+        "fed_anisotropic",
+        "smooth along edges and lines, not across them",
+        (*_DURATION, *_EDGES, "enhance", "tensor_sigma"),
+        ("fibres.tif joined.tif --enhance coherence --sigma 6",),
+    ),
+    "denoise": Filter(
+        "denoise_fed",
+        "remove noise, with settings chosen from its level",
+        ("noise",),
+        ("cells.ome.tif clean.ome.tif", "movie.tif clean.tif --axes TYX --noise 12"),
+    ),
+}
+
+_FILES = """\
+Files may be PNG, JPEG, TIFF (also ImageJ and OME), NPY or Zarr. The output has the
+input's dtype. --contrast, --noise and --cval are in the file's own values, such as
+0 to 255. Lengths are in pixels of the finest axis, or in the unit of --spacing."""
+
+
+def _numbers(text: str) -> float | tuple[float, ...]:
+    try:
+        values = tuple(float(part) for part in text.replace(",", " ").split())
+    except ValueError:
+        values = ()
+    if not values:
+        raise argparse.ArgumentTypeError(
+            f"expected a number, or one per axis as in 1,2.5,2.5, got {text!r}"
+        )
+    return values if len(values) > 1 else values[0]
+
+
+def _count(text: str) -> int:
+    if not text.isdecimal() or int(text) < 1:
+        raise argparse.ArgumentTypeError(f"expected 1 or more, got {text!r}")
+    return int(text)
+
+
+def _axes(text: str) -> str:
+    axes = text.upper()
+    if not set(axes) <= set("TZCYXSQ") or any(axes.count(a) > 1 for a in "TZCYXS"):
+        raise argparse.ArgumentTypeError(
+            f"expected the letters T, Z, C, Y, X and S once each at most, and Q for "
+            f"any further spatial axis, got {text!r}"
+        )
+    return axes
+
+
+_OPTIONS: dict[str, dict[str, Any]] = {
+    "sigma": {
+        "type": _numbers,
+        "metavar": "S[,S...]",
+        "help": "how far to smooth, as for a Gaussian: one length, or one per spatial "
+        "axis, where 0 keeps slices apart (default: 3 pixels; 1 for homogeneous)",
+    },
+    "time": {"type": float, "help": "diffusion time, sigma**2 / 2, instead of --sigma"},
+    "cycles": {
+        "type": _count,
+        "metavar": "N",
+        "help": "number of FED cycles; more are more exact (default: 10)",
+    },
+    "contrast": {
+        "type": float,
+        "help": "gradients well above this are edges (default: estimated)",
+    },
+    "conductivity": {
+        "choices": ("perona-malik", "exponential", "charbonnier", "weickert", "tukey"),
+        "metavar": "NAME",
+        "help": "how edges stop the smoothing: %(choices)s (default: perona-malik)",
+    },
+    "gradient_sigma": {
+        "type": float,
+        "metavar": "S",
+        "help": "smoothing before the gradient is taken (default: 1 pixel)",
+    },
+    "enhance": {
+        "choices": ("edges", "coherence"),
+        "help": "keep edges, or join up lines (default: edges)",
+    },
+    "tensor_sigma": {
+        "type": float,
+        "metavar": "S",
+        "help": "smoothing of the structure tensor "
+        "(default: 1 pixel for edges, 4 for coherence)",
+    },
+    "noise": {
+        "type": float,
+        "help": "standard deviation of the noise (default: estimated)",
+    },
+}
+
+
+class _Parser(argparse.ArgumentParser):
+    def __init__(self, **kwargs: Any) -> None:
+        # An abbreviation in someone's script would break when a flag is added.
+        super().__init__(
+            allow_abbrev=False,
+            formatter_class=argparse.RawDescriptionHelpFormatter,
+            **kwargs,
+        )
+
+    def error(self, message: str) -> NoReturn:
+        self.exit(2, f"skfed: error: {message} (see {self.prog} --help)\n")
+
+
+def parse(argv: Sequence[str]) -> argparse.Namespace:
+    """Return the parsed arguments, or exit with help or a usage error."""
+    examples = [f"{name} {spec.examples[0]}" for name, spec in FILTERS.items()]
+    parser = _Parser(
+        prog="skfed",
+        description="Smooth images and volumes with Fast Explicit Diffusion.",
+        epilog=_epilog(["demo", *examples, "isotropic --help"]),
+    )
+    parser.add_argument(
+        "--version", action="version", version=f"skfed {skfed.__version__}"
+    )
+    commands = parser.add_subparsers(
+        title="commands", dest="command", metavar="COMMAND", required=True
+    )
+
+    summary = "compare a Gaussian with skfed on a noisy photograph"
+    demo = commands.add_parser("demo", help=summary, description=_sentence(summary))
+    demo.add_argument(
+        "--output",
+        type=Path,
+        default=Path("skfed-demo.png"),
+        metavar="FILE",
+        help="the picture to write (default: %(default)s)",
+    )
+    for name, spec in FILTERS.items():
+        command = commands.add_parser(
+            name,
+            help=spec.summary,
+            usage="%(prog)s INPUT OUTPUT [options]",
+            description=_sentence(f"{spec.summary} (skfed.{spec.function})"),
+            epilog=_epilog([f"{name} {example}" for example in spec.examples]),
+        )
+        _add_filter_arguments(command, spec)
+
+    if not argv:
+        parser.exit(2, parser.format_help())
+    return parser.parse_args(_attach_numbers(argv))
+
+
+def _add_filter_arguments(parser: argparse.ArgumentParser, spec: Filter) -> None:
+    parser.add_argument("input", type=Path, metavar="INPUT", help="the image to read")
+    parser.add_argument(
+        "output",
+        type=Path,
+        metavar="OUTPUT",
+        help="the image to write; its extension chooses the format",
+    )
+    parser.add_argument(
+        "--overwrite", action="store_true", help="replace OUTPUT if it exists"
+    )
+
+    group = parser.add_argument_group("filter")
+    for name in spec.options:
+        group.add_argument(f"--{name.replace('_', '-')}", **_OPTIONS[name])
+    group.add_argument(
+        "--mask",
+        type=Path,
+        metavar="FILE",
+        help="an image of the spatial shape; pixels where it is zero stay as they are "
+        "and have no influence",
+    )
+    group.add_argument(
+        "--mode",
+        choices=("reflect", "mirror", "wrap", "nearest", "constant"),
+        metavar="MODE",
+        help="what lies beyond the border: %(choices)s (default: reflect)",
+    )
+    group.add_argument(
+        "--cval", type=float, help="the value there for --mode constant (default: 0)"
+    )
+    group.add_argument(
+        "--preserve-range",
+        action="store_true",
+        help="no effect: the command always keeps the file's own values",
+    )
+
+    group = parser.add_argument_group("layout (default: as the file says)")
+    names = group.add_mutually_exclusive_group()
+    names.add_argument(
+        "--axes",
+        type=_axes,
+        help="a letter for each axis, as in TZCYX: Z, Y and X are filtered along, "
+        "channels C share their edges, and time points T are filtered apart",
+    )
+    names.add_argument(
+        "--channel-axis",
+        type=int,
+        metavar="N",
+        help="the axis that holds channels, counted from 0; -1 is the last",
+    )
+    group.add_argument(
+        "--spacing",
+        type=_numbers,
+        metavar="H[,H...]",
+        help="size of a pixel: one length, or one per spatial axis",
+    )
+
+    group = parser.add_argument_group("execution")
+    group.add_argument(
+        "--workers", type=_count, metavar="N", help="threads (default: every core)"
+    )
+    group.add_argument(
+        "--backend",
+        choices=("numpy", "numba"),
+        help="the kernels to use (default: the fastest installed)",
+    )
+    group.add_argument(
+        "--progress",
+        action=argparse.BooleanOptionalAction,
+        help="show a progress bar (default: on a terminal)",
+    )
+
+
+def _attach_numbers(argv: Sequence[str]) -> list[str]:
+    """Rewrite ``--sigma 1 2 a.png`` as ``--sigma=1,2 a.png``.
+
+    With ``nargs="+"`` argparse would take the paths for numbers too. It also takes
+    ``-1e3`` for a flag, unless attached.
+    """
+    words: list[str] = []
+    separator = None
+    for word in argv:
+        if separator and _is_numeric(word):
+            words[-1] += separator + word
+            separator = None if words[-1].startswith("--cval") else ","
+        else:
+            words.append(word)
+            separator = "=" if word in ("--sigma", "--spacing", "--cval") else None
+    return words
+
+
+def _is_numeric(word: str) -> bool:
+    try:
+        _numbers(word)
+    except argparse.ArgumentTypeError:
+        return False
+    return True
+
+
+def _sentence(text: str) -> str:
+    return f"{text[0].upper()}{text[1:]}."
+
+
+def _epilog(examples: Sequence[str]) -> str:
+    return "\n  skfed ".join([f"{_FILES}\n\nexamples:", *examples])

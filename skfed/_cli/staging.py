@@ -1,0 +1,63 @@
+"""Output that appears whole or not at all."""
+
+import os
+import shutil
+import tempfile
+from collections.abc import Iterator
+from contextlib import contextmanager
+from pathlib import Path
+
+from .errors import CommandError, writing
+from .formats.zarr_store import is_array
+
+
+@contextmanager
+def staged(path: Path, *, overwrite: bool) -> Iterator[Path]:
+    """Yield a place to write a file or folder, which becomes `path` on success.
+
+    Entering the block proves that `path` can be written, so enter it before the work.
+    """
+    with writing(path):
+        _check_replaceable(path, overwrite)
+        target = Path(os.path.realpath(path))
+        if not target.parent.is_dir():
+            raise CommandError(
+                f"cannot write {path}: there is no folder {target.parent}"
+            )
+        # Beside the target, because a rename is atomic only within one file system.
+        with tempfile.TemporaryDirectory(prefix=".skfed-", dir=target.parent) as folder:
+            draft = Path(folder, path.name)
+            yield draft
+            _check_replaceable(path, overwrite)  # The work may have taken hours.
+            _publish(draft, target)
+
+
+def _check_replaceable(path: Path, overwrite: bool) -> None:
+    if not path.exists():
+        return
+    if not path.is_file() and not is_array(path):
+        raise CommandError(
+            f"cannot write {path}: it exists, and is neither a file nor a Zarr array"
+        )
+    if not overwrite:
+        raise CommandError(f"{path} exists; add --overwrite to replace it")
+
+
+def _publish(draft: Path, target: Path) -> None:
+    if draft.is_file():
+        with draft.open("rb+") as file:
+            os.fsync(file.fileno())
+        if target.is_file():
+            shutil.copymode(target, draft)
+        if not target.is_dir():
+            draft.replace(target)
+            return
+    # No portable call swaps two folders: step the old one aside, and back on failure.
+    old = draft.with_suffix(".old")
+    try:
+        if target.exists():
+            target.rename(old)
+        draft.rename(target)
+    finally:
+        if old.exists() and not target.exists():
+            old.rename(target)
