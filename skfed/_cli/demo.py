@@ -16,8 +16,8 @@ from .staging import staged
 
 _NOISE = 0.1
 # Each filter has about its best signal-to-noise ratio with these settings.
-_GAUSSIAN = {"sigma": 1.1}
-_FED = {"sigma": 3.0, "contrast": 0.02, "gradient_sigma": 0.7}
+_GAUSSIAN = {"sigma": 0.9}
+_FED = {"sigma": 4.5, "contrast": 0.016, "gradient_sigma": 0.55}
 
 _MARGIN = 8
 _CAPTION_HEIGHT = 36
@@ -33,7 +33,7 @@ def run_demo(path: Path) -> None:
     writer = formats.for_output(path)
     if writer not in (formats.png, formats.jpeg):
         raise CommandError(f"the demo writes .png or .jpg, got {path}")
-    if path.exists() and not _is_demo(path):
+    if path.exists() and path.stat().st_size and not _is_demo(path):
         raise CommandError(
             f"{path} exists and is not an earlier demo; choose another --output"
         )

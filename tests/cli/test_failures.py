@@ -1,0 +1,180 @@
+"""Every failure is one line, and leaves the folder as it was: see `Command.fails`."""
+
+import errno
+import os
+import signal
+from pathlib import Path
+
+import numpy as np
+import pytest
+import tifffile
+from PIL import Image
+
+import skfed
+
+from .samples import assert_same, filtered, noise, overwrite_tags, write_png
+
+STACK = noise((6, 30, 40))
+WRITERS = {
+    "in.png": lambda name: Image.fromarray(STACK[0]).save(name),
+    "in.jpg": lambda name: Image.fromarray(STACK[0]).save(name),
+    "in.npy": lambda name: np.save(name, STACK),
+    "plain.tif": lambda name: tifffile.imwrite(name, STACK, metadata=None),
+    "zlib.tif": lambda name: tifffile.imwrite(name, STACK, compression="zlib"),
+    "lzw.tif": lambda name: Image.fromarray(STACK[0]).save(
+        name, compression="tiff_lzw"
+    ),
+    "imagej.tif": lambda name: tifffile.imwrite(name, STACK, imagej=True),
+    "long.tif": lambda name: tifffile.imwrite(name, STACK, imagej=True, truncate=True),
+    "in.ome.tif": lambda name: tifffile.imwrite(name, STACK),
+}
+
+
+@pytest.mark.usefixtures("no_work")
+class TestBeforeTheWork:
+    def test_unreadable(self, cli):
+        Path("empty.png").touch()
+        Path("text.tif").write_text("not an image")
+        Path("folder").mkdir()
+        np.save("complex.npy", np.ones((4, 4), complex))
+        np.save("objects.npy", np.array([{}, {}]))
+        np.save("nothing.npy", np.ones((0, 4)))
+        Image.new("LAB", (4, 4)).save("lab.tif")
+        first, second = map(Image.fromarray, STACK[:2])
+        first.save("movie.png", save_all=True, append_images=[second])
+        for name, cause in {
+            "absent.png": "No such file",
+            "empty.png": "it is empty",
+            "text.tif": "it is not a PNG, JPEG, TIFF or NPY file",
+            "folder": "it is a folder, but not a Zarr array",
+            "complex.npy": "it holds complex128",
+            "objects.npy": "it holds Python objects",
+            "nothing.npy": "an array of shape (0, 4)",
+            "lab.tif": "its colours are CIELAB",
+            "movie.png": "it is an animated PNG",
+        }.items():
+            message = cli.fails(f"isotropic {name} out.tif")
+            assert f"cannot read {name}: {cause}" in message
+
+    @pytest.mark.parametrize("name", WRITERS)
+    @pytest.mark.parametrize("fraction", [0.01, 0.3, 0.6, 0.95])
+    def test_truncated(self, cli, name, fraction):
+        WRITERS[name](name)
+        os.truncate(name, int(fraction * os.path.getsize(name)))
+        assert "truncated or damaged" in cli.fails(f"isotropic {name} out.npy")
+
+    @pytest.mark.parametrize(
+        ("image", "options", "target", "cause"),
+        [
+            (noise((8, 9), "f4"), {}, "out.png", "not float32"),
+            (noise((8, 9), "i2"), {}, "out.png", "not int16"),
+            (noise((8, 9), "u2"), {}, "out.jpg", "not uint16"),
+            (noise((8, 9), "i8"), {}, "out.ome.tif", "cannot hold int64"),
+            (noise((8, 9, 4)), {}, "out.jpg", "transparency"),
+            (noise((8, 9, 4)), {"extrasamples": [1]}, "out.png", "premultiplied"),
+            (noise((8, 9, 4)), {"photometric": "separated"}, "out.png", "CMYK"),
+            (noise((2, 8, 9)), {"imagej": True}, "out.png", "2 channels"),
+            (noise((2, 70000)), {}, "out.jpg", "65500 pixels"),
+            (STACK, {}, "out.png", "one 2-D image"),
+            (STACK, {}, "out.gif", "must end in one of .png"),
+            (STACK, {}, "absent/out.tif", "there is no folder"),
+        ],
+    )
+    def test_unwritable(self, cli, image, options, target, cause):
+        tifffile.imwrite("in.tif", image, **options)
+        message = cli.fails(f"isotropic in.tif {target}")
+        assert f"cannot write {Path(target)}: " in message
+        assert cause in message
+
+    def test_tiff_cannot_hold_bits_in_colour(self, cli):
+        np.save("in.npy", noise((8, 9, 3), bool))
+        message = cli.fails("isotropic in.npy out.tif --channel-axis 2")
+        assert "cannot hold bool with the axes YXC" in message
+
+    @pytest.mark.parametrize("name", ["in.png", "in.jpg", "plain.tif", "in.npy"])
+    def test_header_claims_more_than_fits_in_memory(self, cli, monkeypatch, name):
+        monkeypatch.setattr("skfed._cli.memory.installed_memory", lambda: 16e9)
+        side = 60000
+        WRITERS[name](name)
+        if name == "in.png":
+            write_png(name, noise((2, 2, 3)), bits=8, size=(side, side))
+        elif name == "in.jpg":
+            content = bytearray(Path(name).read_bytes())
+            start = content.index(b"\xff\xc0") + 5
+            content[start : start + 4] = 2 * side.to_bytes(2)
+            Path(name).write_bytes(content)
+        elif name == "plain.tif":
+            tifffile.imwrite(name, STACK[0], metadata=None)
+            overwrite_tags(name, ImageWidth=side, ImageLength=side, RowsPerStrip=side)
+        else:
+            header = {"descr": "|u1", "fortran_order": False, "shape": (side, side)}
+            with open(name, "wb") as file:
+                np.lib.format.write_array_header_1_0(file, header)
+        message = cli.fails(f"isotropic {name} out.tif")
+        assert "60000 x 60000" in message
+        assert "use Zarr" in message
+
+    @pytest.mark.skipif(not hasattr(os, "sysconf"), reason="the memory is unknown")
+    def test_real_memory_is_the_limit(self, cli):
+        write_png("in.png", noise((2, 2, 3)), bits=8, size=(2**30, 2**30))
+        assert "GB of memory" in cli.fails("isotropic in.png out.png")
+
+    def test_existing_output_is_left_alone(self, cli):
+        np.save("in.npy", STACK)
+        Path("out.npy").write_text("precious")
+        Path("folder.npy").mkdir()
+        assert "add --overwrite" in cli.fails("isotropic in.npy out.npy")
+        assert "neither a file" in cli.fails("isotropic in.npy folder.npy --overwrite")
+
+
+def test_overwrite_in_place_keeps_the_permissions(cli):
+    np.save("a.npy", STACK)
+    os.chmod("a.npy", 0o600)
+    mode = os.stat("a.npy").st_mode
+    cli("isotropic a.npy a.npy --overwrite")
+    assert_same(np.load("a.npy"), filtered(STACK))
+    assert os.stat("a.npy").st_mode == mode
+    assert os.listdir() == ["a.npy"]
+
+
+def test_output_that_appears_meanwhile_is_left_alone(cli, monkeypatch):
+    def rival(image, **options):
+        Path("out.npy").write_text("precious")
+        return image * 1.0
+
+    np.save("in.npy", STACK)
+    monkeypatch.setattr(skfed, "fed_isotropic", rival)
+    with pytest.raises(AssertionError, match="add --overwrite"):
+        cli("isotropic in.npy out.npy")
+    assert Path("out.npy").read_text() == "precious"
+
+
+def full_disk():
+    raise OSError(errno.ENOSPC, "No space left on device")
+
+
+@pytest.mark.parametrize(
+    ("accident", "status", "message"),
+    [
+        (full_disk, 1, "cannot write out.npy: No space left"),
+        (lambda: signal.raise_signal(signal.SIGINT), 130, "interrupted"),
+        (lambda: signal.raise_signal(signal.SIGTERM), 143, "interrupted"),
+    ],
+)
+def test_accident_while_writing(cli, monkeypatch, accident, status, message):
+    def save_half(file, array):
+        file.write(b"half")
+        accident()
+
+    np.save("in.npy", STACK)
+    Path("out.npy").write_text("precious")
+    monkeypatch.setattr(np, "save", save_half)
+    # A job that a shell starts in the background inherits an ignored SIGINT.
+    handler = signal.signal(signal.SIGINT, signal.default_int_handler)
+    try:
+        assert message in cli.fails(
+            "isotropic in.npy out.npy --overwrite", status=status
+        )
+        assert signal.getsignal(signal.SIGINT) is signal.default_int_handler
+    finally:
+        signal.signal(signal.SIGINT, handler)
