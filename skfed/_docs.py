@@ -1,0 +1,99 @@
+"""Parameter descriptions that several docstrings share."""
+
+import inspect
+import re
+from collections.abc import Callable
+from typing import Any, TypeVar
+
+Function = TypeVar("Function", bound=Callable[..., Any])
+
+_PARTS = {
+    "image": """
+        image : array_like
+            Real values of any type. NaN pixels, and the masked pixels of a `numpy.ma`
+            array, are missing: see `mask`. A Dask array gives a lazy result.
+    """,
+    "extent": """
+        sigma : float or sequence of float, optional
+            How far to diffuse, as the standard deviation of the Gaussian that the same
+            time of homogeneous diffusion gives. One value per spatial axis stretches
+            the grid, and slices across an axis with 0 are filtered apart.
+        time : float, optional
+            The diffusion time ``sigma**2 / 2``, in place of `sigma`.
+        cycles : int, optional
+            Number of FED cycles. More are slower and closer to the exact solution.
+    """,
+    "contrast": """
+        contrast : float, optional
+            Gradients well above this are edges. It is in image values, after
+            conversion, per unit of `spacing`. By default, `estimate_contrast` of the
+            input.
+    """,
+    "conductivity": """
+        conductivity : str, callable or array_like, optional
+            How conduction falls with ``r = gradient / contrast``:
+
+            - ``"perona-malik"``: ``1 / (1 + r**2)``
+            - ``"exponential"``: ``exp(-r**2)``
+            - ``"charbonnier"``: ``1 / sqrt(1 + r**2)``
+            - ``"weickert"``: ``1 - exp(-3.31488 / r**8)``
+            - ``"tukey"``: ``(1 - r**2 / 2)**2`` up to ``r = sqrt(2)``, then 0
+
+            Or an elementwise function from an array of ``r`` to values in [0, 1], which
+            may be called from several threads.
+    """,
+    "gradient_sigma": """
+        gradient_sigma : float, optional
+            Gaussian smoothing before the gradient is taken, which keeps noise from
+            counting as edges. By default 1 pixel; 0 is none.
+    """,
+    "border": """
+        mode : {"reflect", "mirror", "wrap", "nearest", "constant"}, optional
+            How the image continues beyond its border, as in `scipy.ndimage`. The result
+            is that of padding without end, filtering and cropping. With ``"reflect"``
+            nothing flows through the border, so the mean is kept.
+        cval : float, optional
+            The value beyond the border for ``"constant"``, after conversion.
+    """,
+    "layout": """
+        preserve_range : bool, optional
+            If false, integers are converted with `skimage.util.img_as_float`.
+        channel_axis : int, optional
+            The axis of the channels, if any. They share one conductivity, so that their
+            edges stay aligned.
+        spacing : float or sequence of float, optional
+            The size of a pixel, for all spatial axes or for each. Every length is in
+            this unit, and "1 pixel" in a default is the smallest spacing.
+        mask : array_like of bool, optional
+            Of the spatial shape. Pixels where it is false are missing: they have no
+            influence on the others, and the filters return them unchanged.
+    """,
+    "execution": """
+        out : ndarray, optional
+            A float array of the image's shape to fill and return. It may be `image`.
+        workers : int, optional
+            Number of threads; by default every usable core, or one per Dask task. The
+            result is bit for bit the same for any number.
+        backend : {"numpy", "numba"}, optional
+            By default the fastest one installed. They agree to rounding.
+        progress : bool, optional
+            Show a progress bar. For a Dask array, use Dask's own instead.
+    """,
+    "result": """
+        ndarray
+            The filtered image: float32 for float16 and float32 input, otherwise
+            float64. A masked array comes back masked, and a Dask array lazy.
+    """,
+}
+
+
+def shared_docs(function: Function) -> Function:
+    """Replace each line ``{name}`` in the docstring by the shared text of that name."""
+    if function.__doc__:
+        function.__doc__ = re.sub(
+            r"^\{(\w+)\}$",
+            lambda match: inspect.cleandoc(_PARTS[match[1]]).rstrip(),
+            inspect.cleandoc(function.__doc__),
+            flags=re.MULTILINE,
+        )
+    return function

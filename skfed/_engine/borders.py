@@ -1,0 +1,78 @@
+"""Reading beyond the edge of an array, for the modes that repeat it periodically."""
+
+import functools
+import itertools
+import math
+from collections.abc import Callable
+
+import numpy as np
+
+from .._typing import Array
+
+PERIODIC = ("reflect", "mirror", "wrap")
+
+# Below this many pixels per slice, one fancy index beats copying slice by slice.
+_WORTH_A_SLICE = 100
+
+
+def period(size: int, mode: str) -> int:
+    """Return the period with which `mode` repeats an axis of `size` pixels."""
+    return {"reflect": 2 * size, "mirror": max(2 * size - 2, 1), "wrap": size}[mode]
+
+
+@functools.lru_cache(maxsize=4096)
+def _runs(start: int, length: int, size: int, mode: str) -> list[tuple[slice, slice]]:
+    """Cut ``start:start + length`` into (target, source) runs of adjacent pixels."""
+    if size == 1:
+        return [(slice(0, length), slice(0, 1))]
+    repeat = period(size, mode)
+    runs, done = [], 0
+    while done < length:
+        phase = (start + done) % repeat
+        if phase < size:
+            count = min(size - phase, length - done)
+            source = slice(phase, phase + count)
+        else:
+            count = min(repeat - phase, length - done)
+            first = repeat - phase - (mode == "reflect")
+            source = slice(first, first - count if first >= count else None, -1)
+        runs.append((slice(done, done + count), source))
+        done += count
+    return runs
+
+
+def _indices(runs: list[tuple[slice, slice]], size: int) -> Array:
+    return np.concatenate([np.arange(*source.indices(size)) for _, source in runs])
+
+
+def gather(
+    out: Array,
+    array: Array,
+    corner: tuple[int, ...],
+    mode: str,
+    convert: Callable[[Array], Array] = np.asarray,
+) -> None:
+    """Fill `out` from the endlessly padded `array`, starting at `corner`.
+
+    Both have a leading axis of rows, which `corner` leaves out.
+    """
+    sizes = array.shape[1:]
+    runs = [
+        _runs(start, length, size, mode)
+        for start, length, size in zip(corner, out.shape[1:], sizes, strict=True)
+    ]
+    if math.prod(map(len, runs)) * _WORTH_A_SLICE > out.size:
+        out[...] = convert(array[:, *np.ix_(*map(_indices, runs, sizes))])
+        return
+    for piece in itertools.product(*runs):
+        target, source = zip(*piece, strict=True)
+        out[:, *target] = convert(array[:, *source])
+
+
+def orientation(start: int, length: int, size: int, mode: str) -> Array:
+    """Return 1 where a padded axis runs forwards, -1 backwards, and 0 on a mirror."""
+    phase = np.arange(start, start + length) % period(size, mode)
+    signs = np.where(phase < size, 1, -1)
+    if mode == "mirror":
+        signs[(phase == 0) | (phase == size - 1)] = 0
+    return signs

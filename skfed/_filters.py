@@ -1,0 +1,296 @@
+"""The three diffusion filters."""
+
+from functools import partial
+
+from numpy.typing import ArrayLike
+
+from . import _checks
+from ._docs import shared_docs
+from ._input.conductivity import (
+    check_contrast,
+    check_function,
+    check_scalar_field,
+    check_tensor_field,
+    is_field,
+)
+from ._input.grid import check_grid
+from ._input.image import check_image
+from ._input.request import check_execution, check_request
+from ._models.scalar import Gradient, Isotropic, Linear
+from ._models.tensor import Anisotropic, FixedTensor, along_coherence, along_edges
+from ._run import default_contrast, diffuse
+from ._typing import AnyArray, Array, Conductivity, PerAxis
+
+# The default `tensor_sigma` in pixels, for each value of `enhance`.
+_TENSOR_SIGMA = {"edges": 1, "coherence": 4}
+
+
+@shared_docs
+def fed_homogeneous(
+    image: ArrayLike,
+    sigma: PerAxis | None = None,
+    *,
+    time: float | None = None,
+    cycles: int = 10,
+    mode: str = "reflect",
+    cval: float = 0,
+    preserve_range: bool = False,
+    channel_axis: int | None = None,
+    spacing: PerAxis | None = None,
+    mask: ArrayLike | None = None,
+    out: Array | None = None,
+    workers: int | None = None,
+    backend: str | None = None,
+    progress: bool = False,
+) -> AnyArray:
+    """Smooth an image evenly, by solving the heat equation.
+
+    This is Gaussian smoothing that can also leave out missing pixels. Without `sigma`
+    or `time`, `sigma` is 1 pixel.
+
+    Parameters
+    ----------
+    {image}
+    {extent}
+    {border}
+    {layout}
+    {execution}
+
+    Returns
+    -------
+    {result}
+
+    See Also
+    --------
+    fed_isotropic : Smoothing that stops at edges.
+
+    Notes
+    -----
+    The heat equation on a grid is not quite the sampled Gaussian of
+    `skimage.filters.gaussian`. On a photograph, single pixels differ by a few percent
+    of the range at ``sigma=1``, and by about one percent from ``sigma=2`` on.
+
+    References
+    ----------
+    .. [1] S. Grewenig, J. Weickert and A. Bruhn, "From Box Filtering to Fast Explicit
+           Diffusion", 2010.
+
+    Examples
+    --------
+    One cycle of one step is the mean of three samples:
+
+    >>> from skfed import fed_homogeneous
+    >>> fed_homogeneous([1.0, 4.0, 2.0, 6.0], time=1 / 3, cycles=1).round(2)
+    array([2.  , 2.33, 4.  , 4.67])
+
+    Nothing flows through a missing pixel:
+
+    >>> fed_homogeneous([0.0, 2.0, float("nan"), 8.0], sigma=10).round(2)
+    array([ 1.,  1., nan,  8.])
+    """
+    data = check_image(image, preserve_range, channel_axis, mask)
+    grid = check_grid(data.shape, spacing, sigma, time, mode, default_sigma=1)
+    execution = check_execution(data, workers, backend, progress)
+    request = check_request(data, grid, cycles, cval, out, execution)
+    return diffuse(request, Linear(grid.density))
+
+
+@shared_docs
+def fed_isotropic(
+    image: ArrayLike,
+    sigma: PerAxis | None = None,
+    *,
+    time: float | None = None,
+    cycles: int = 10,
+    contrast: float | None = None,
+    conductivity: Conductivity = "perona-malik",
+    gradient_sigma: float | None = None,
+    mode: str = "reflect",
+    cval: float = 0,
+    preserve_range: bool = False,
+    channel_axis: int | None = None,
+    spacing: PerAxis | None = None,
+    mask: ArrayLike | None = None,
+    out: Array | None = None,
+    workers: int | None = None,
+    backend: str | None = None,
+    progress: bool = False,
+) -> AnyArray:
+    """Smooth an image like a Gaussian of `sigma`, but stop at edges.
+
+    This is Perona-Malik diffusion, ``du/dt = div(g grad u)`` with a conductivity ``g``
+    that is small where the gradient is large. Many libraries call it "anisotropic
+    diffusion". Without `sigma` or `time`, `sigma` is 3 pixels.
+
+    Parameters
+    ----------
+    {image}
+    {extent}
+    {contrast}
+    {conductivity}
+        Or a fixed array of the spatial shape, with values in [0, 1].
+    {gradient_sigma}
+    {border}
+    {layout}
+    {execution}
+
+    Returns
+    -------
+    {result}
+
+    See Also
+    --------
+    fed_anisotropic : Also smooths along the edges.
+    conductivity_map : Shows where this filter will stop.
+
+    Notes
+    -----
+    The filter is stable for any `sigma`, and its run time grows in proportion to
+    `sigma`. The conductivity is updated once per cycle.
+
+    A cycle never raises the 2-norm, but it has no maximum principle: with one or two
+    cycles, values can overshoot the input's range by several percent at sharp edges.
+    They are not clipped, as that would change the mean.
+
+    References
+    ----------
+    .. [1] P. Perona and J. Malik, "Scale-Space and Edge Detection Using Anisotropic
+           Diffusion", 1990.
+
+    Examples
+    --------
+    >>> from skimage import data
+    >>> from skfed import fed_isotropic
+    >>> smooth = fed_isotropic(data.astronaut(), 5, channel_axis=-1)
+    >>> smooth.shape, smooth.dtype.name
+    ((512, 512, 3), 'float64')
+
+    Ripples go, and the step stays:
+
+    >>> signal = [0.0, 0.2, 0.0, 0.2, 9.0, 9.2, 9.0, 9.2]
+    >>> fed_isotropic(signal, 3, contrast=0.2, conductivity="tukey", gradient_sigma=0).round(1)
+    array([0.1, 0.1, 0.1, 0.1, 9.1, 9.1, 9.1, 9.1])
+    """
+    data = check_image(image, preserve_range, channel_axis, mask)
+    grid = check_grid(data.shape, spacing, sigma, time, mode, default_sigma=3)
+    execution = check_execution(data, workers, backend, progress)
+    request = check_request(data, grid, cycles, cval, out, execution)
+    given = check_contrast(contrast, data, grid)
+    blur = grid.pixels("gradient_sigma", gradient_sigma, 1)
+    if is_field(conductivity):
+        field = check_scalar_field(conductivity, data, grid)
+        return diffuse(request, Linear(grid.density), field=field)
+    gradient = Gradient(grid.density, grid.smoothing(blur))
+    model = Isotropic(grid.density, gradient, check_function(conductivity))
+    return diffuse(
+        request, model, default_contrast(grid, blur) if given is None else given
+    )
+
+
+@shared_docs
+def fed_anisotropic(
+    image: ArrayLike,
+    sigma: PerAxis | None = None,
+    *,
+    time: float | None = None,
+    cycles: int = 10,
+    contrast: float | None = None,
+    conductivity: Conductivity = "perona-malik",
+    gradient_sigma: float | None = None,
+    enhance: str = "edges",
+    tensor_sigma: float | None = None,
+    mode: str = "reflect",
+    cval: float = 0,
+    preserve_range: bool = False,
+    channel_axis: int | None = None,
+    spacing: PerAxis | None = None,
+    mask: ArrayLike | None = None,
+    out: Array | None = None,
+    workers: int | None = None,
+    backend: str | None = None,
+    progress: bool = False,
+) -> AnyArray:
+    """Smooth an image along its edges and lines, but not across them.
+
+    This solves ``du/dt = div(D grad u)`` along two or three axes, with a tensor ``D``
+    that has the eigenvectors of the image's structure tensor. Without `sigma` or
+    `time`, `sigma` is 3 pixels.
+
+    Parameters
+    ----------
+    {image}
+    {extent}
+    {contrast}
+    {conductivity}
+        Or a fixed field of symmetric tensors with eigenvalues in [0, 1], of shape
+        ``(*spatial, d, d)``, whose indices follow the image's spatial axes.
+    {gradient_sigma}
+    enhance : {"edges", "coherence"}, optional
+        With ``"edges"``, each direction conducts by `conductivity` of the gradient
+        along it. With ``"coherence"``, only the direction of least change conducts,
+        which closes gaps in lines; a name or function in `conductivity` plays no part.
+    tensor_sigma : float, optional
+        Gaussian smoothing of the structure tensor: the distance over which an
+        orientation is judged. By default 1 pixel for edges and 4 for coherence.
+    {border}
+    {layout}
+    {execution}
+
+    Returns
+    -------
+    {result}
+
+    See Also
+    --------
+    denoise_fed : This filter, with its parameters chosen for denoising.
+
+    Notes
+    -----
+    With ``mu[0] >= ... >= mu[-1]`` the eigenvalues of the structure tensor, those of
+    ``D`` are ``g(sqrt(mu) / contrast)`` for edges. For coherence they are 0.001, but
+    for the last, ``0.001 + 0.999 * exp(-contrast**4 / kappa)``, where ``kappa`` sums
+    ``(mu[i] - mu[j])**2`` over all pairs.
+
+    Values can overshoot the input's range slightly next to sharp edges. They are not
+    clipped, as that would change the mean.
+
+    References
+    ----------
+    .. [1] J. Weickert, "Anisotropic Diffusion in Image Processing", 1998.
+
+    Examples
+    --------
+    A gap in a line closes, and the line stays thin:
+
+    >>> import numpy as np
+    >>> from skfed import fed_anisotropic
+    >>> lines = np.zeros((32, 32))
+    >>> lines[::8] = 1
+    >>> lines[16, 15:17] = 0
+    >>> closed = fed_anisotropic(lines, 6, enhance="coherence")
+    >>> closed[14:19, 16].round(1) + 0
+    array([0. , 0. , 0.8, 0. , 0. ])
+    """
+    data = check_image(image, preserve_range, channel_axis, mask)
+    grid = check_grid(
+        data.shape, spacing, sigma, time, mode, default_sigma=3, tensor=True
+    )
+    execution = check_execution(data, workers, backend, progress)
+    request = check_request(data, grid, cycles, cval, out, execution)
+    given = check_contrast(contrast, data, grid)
+    enhance = _checks.one_of("enhance", enhance, _TENSOR_SIGMA)
+    blur = grid.pixels("gradient_sigma", gradient_sigma, 1)
+    window = grid.pixels("tensor_sigma", tensor_sigma, _TENSOR_SIGMA[enhance])
+    if is_field(conductivity):
+        field = check_tensor_field(conductivity, data, grid)
+        return diffuse(request, FixedTensor(grid.density), field=field)
+    edges = partial(along_edges, check_function(conductivity))
+    model = Anisotropic(
+        grid.density,
+        grid.smoothing(blur),
+        grid.smoothing(window),
+        edges if enhance == "edges" else along_coherence,
+    )
+    return diffuse(
+        request, model, default_contrast(grid, blur) if given is None else given
+    )

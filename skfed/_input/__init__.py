@@ -1,0 +1,1 @@
+"""Arguments, checked once and turned into a few small frozen objects."""

@@ -1,0 +1,49 @@
+"""Everything that the filters have in common, checked in one place."""
+
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from .. import _checks
+from .._engine.threads import Execution
+from .._kernels import load_backend
+from .grid import Grid
+from .image import Image, check_out
+
+
+@dataclass(frozen=True)
+class Request:
+    """A call of a filter, all but its model."""
+
+    image: Image
+    grid: Grid
+    cycles: int
+    cval: float
+    out: Any
+    execution: Execution
+
+
+def check_execution(
+    image: Image, workers: Any = None, backend: Any = None, progress: Any = False
+) -> Execution:
+    if workers is not None:
+        workers = _checks.integer("workers", workers, 1)
+    if backend is not None:
+        load_backend(backend)
+    progress = _checks.flag("progress", progress)
+    if image.lazy:
+        # Dask runs the chunks side by side, and has progress bars of its own.
+        return Execution(workers or 1, backend)
+    return Execution(workers, backend, progress)
+
+
+def check_request(
+    image: Image, grid: Grid, cycles: Any, cval: Any, out: Any, execution: Execution
+) -> Request:
+    cycles = _checks.integer("cycles", cycles, 1)
+    cval = _checks.finite("cval", cval)
+    if abs(cval) > float(np.finfo(image.dtype).max):
+        raise ValueError(f"cval must fit in {image.dtype}, got {cval}")
+    check_out(out, image, image.values.shape)
+    return Request(image, grid, cycles, cval, out, execution)

@@ -1,0 +1,39 @@
+"""The idiom that lets one kernel serve both back ends.
+
+A shared kernel loops ``for i in points(lo, hi)`` and reads ``u[i]`` or, for a
+neighbour, ``at(u, i, offset)``. As plain Python, `i` is a slice and the body is
+vectorised NumPy. Under Numba, `i` is an integer and the body is one fused SIMD loop.
+
+Two rules follow. With NumPy ``u[i]`` is a view, so compute every output before storing
+any. With Numba a bare literal is a float64, so wrap constants in the array's own type.
+"""
+
+from collections.abc import Callable, Iterator
+from typing import Any, TypeAlias, TypeVar
+
+from .._typing import Array
+
+#: An array under NumPy, a scalar under Numba.
+Value: TypeAlias = Any
+Function = TypeVar("Function", bound=Callable[..., Any])
+
+# Long enough to hide the interpreter, short enough for temporaries to stay in cache.
+_SLICE = 1 << 15
+
+HELPERS: list[Callable[..., Any]] = []
+
+
+def helper(function: Function) -> Function:
+    """Mark a function that shared kernels call, so that Numba compiles it into them."""
+    HELPERS.append(function)
+    return function
+
+
+def points(lo: int, hi: int) -> Iterator[Any]:
+    """Cover the flat positions ``lo:hi``."""
+    return (slice(start, min(start + _SLICE, hi)) for start in range(lo, hi, _SLICE))
+
+
+def at(u: Array, i: Any, offset: int) -> Value:
+    """Read `u` at `offset` from the positions `i`."""
+    return u[i.start + offset : i.stop + offset]

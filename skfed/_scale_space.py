@@ -1,0 +1,113 @@
+"""A stack of ever smoother versions of an image."""
+
+import inspect
+import itertools
+from collections.abc import Callable, Iterable
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from . import _checks
+from ._filters import fed_isotropic
+from ._input.conductivity import is_field
+from ._input.grid import check_grid
+from ._input.image import Image, check_image, check_out, fill
+from ._input.request import check_execution
+from ._run import default_contrast, estimate
+from ._typing import AnyArray
+
+
+def fed_scale_space(
+    image: ArrayLike,
+    sigmas: Iterable[float],
+    *,
+    function: Callable[..., Any] = fed_isotropic,
+    **kwargs: Any,
+) -> AnyArray:
+    """Diffuse an image further and further, and return it at each of `sigmas`.
+
+    Each level is evolved from the one before, and all use the same contrast.
+
+    Parameters
+    ----------
+    image : array_like
+        Real values of any type. A Dask array gives a lazy result.
+    sigmas : sequence of float
+        The scale of each level, in ascending order. 0 is the image itself.
+    function : callable, optional
+        `fed_isotropic`, `fed_anisotropic` or `fed_homogeneous`.
+    **kwargs
+        Any argument of `function` but `sigma` and `time`. `cycles` counts per level,
+        and `out` has the shape of the whole result.
+
+    Returns
+    -------
+    ndarray of shape (len(sigmas), *image.shape)
+        The levels, in the type that `function` returns.
+
+    Examples
+    --------
+    >>> from skimage import data
+    >>> from skfed import fed_scale_space
+    >>> fed_scale_space(data.coins(), [0, 2, 4, 8]).shape
+    (4, 303, 384)
+    """
+    times = _increments(sigmas)
+    if not callable(function):
+        raise TypeError(
+            f"function must be a filter like fed_isotropic, got {function!r}"
+        )
+    for name in kwargs.keys() & {"sigma", "time"}:
+        raise TypeError(f"sigmas sets how far to diffuse, so {name} cannot be given")
+    arguments = inspect.signature(function).bind(image, time=0, **kwargs)
+    arguments.apply_defaults()
+    options = arguments.arguments | kwargs
+    data = check_image(
+        image,
+        options.get("preserve_range", False),
+        options.get("channel_axis"),
+        options.get("mask"),
+    )
+    out = kwargs.pop("out", None)
+    shape = (len(times), *data.values.shape)
+    check_out(out, data, shape)
+    if options.get("contrast", 1) is None and not is_field(
+        options.get("conductivity", "")
+    ):
+        kwargs["contrast"] = _contrast(data, options)
+
+    levels = _evolve(image, times, function, kwargs)
+    if data.lazy and times:
+        return np.stack(list(levels))
+    module = np if data.masked is None else np.ma
+    result = module.empty(shape, data.dtype)
+    for index, level in enumerate(levels):
+        result[index] = level
+    return result if out is None else fill(out, result)
+
+
+def _evolve(
+    level: Any, times: list[float], function: Callable[..., Any], kwargs: dict[str, Any]
+) -> Iterable[AnyArray]:
+    for time in times:
+        level = function(level, time=time, **kwargs)
+        yield level
+
+
+def _increments(sigmas: Iterable[float]) -> list[float]:
+    """Return the diffusion time from each level to the next."""
+    if not np.iterable(sigmas):
+        raise TypeError(f"sigmas must be a sequence of numbers, got {sigmas!r}")
+    scales = [_checks.non_negative("each of sigmas", sigma) for sigma in sigmas]
+    if scales != sorted(scales):
+        raise ValueError(f"sigmas must be in ascending order, got {scales}")
+    return [(b - a) * (b + a) / 2 for a, b in itertools.pairwise([0, *scales])]
+
+
+def _contrast(data: Image, options: dict[str, Any]) -> AnyArray | float:
+    """Estimate the contrast as the filter would, lazily for a Dask array."""
+    grid = check_grid(data.shape, options.get("spacing"))
+    blur = grid.pixels("gradient_sigma", options.get("gradient_sigma"), 1)
+    execution = check_execution(data, options.get("workers"), options.get("backend"))
+    return estimate(data, grid, default_contrast(grid, blur), execution) / grid.unit

@@ -1,0 +1,12 @@
+"""Type aliases shared by the layers."""
+
+from collections.abc import Callable, Sequence
+from typing import Any, TypeAlias
+
+from numpy.typing import ArrayLike, NDArray
+
+Array: TypeAlias = NDArray[Any]
+#: A NumPy or a Dask array. Dask is optional, so its type cannot be named.
+AnyArray: TypeAlias = Any
+PerAxis: TypeAlias = float | Sequence[float] | Array
+Conductivity: TypeAlias = str | Callable[[Array], ArrayLike] | ArrayLike
