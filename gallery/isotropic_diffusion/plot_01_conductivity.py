@@ -1,0 +1,69 @@
+r"""
+The conductivity
+================
+
+Isotropic diffusion solves :math:`\partial_t u = \operatorname{div}(g \, \nabla u)`. The
+conductivity :math:`g` is a valve: fully open at 1, where the image is flat, and nearly
+shut where it is steep. Perona and Malik's choice is
+
+.. math:: g = \frac{1}{1 + |\nabla u|^2 / \lambda^2} .
+
+The contrast :math:`\lambda` says what counts as steep. At :math:`|\nabla u| = \lambda`
+the valve is half open, and the flux :math:`g \, |\nabla u|` is at its peak. Beyond that
+a steeper slope carries *less* flux, which is why edges stay and even sharpen.
+"""
+
+import matplotlib.pyplot as plt
+import numpy as np
+import skimage as ski
+from matplotlib.animation import FuncAnimation
+
+import skfed
+
+# The slope of x²/2 is x, so one parabola samples g at every gradient.
+spacing = 0.0005
+x = spacing * np.arange(-1, 302)
+gradient = x[1:-1]
+contrasts = np.arange(1, 17) * 0.005
+curves = [
+    skfed.conductivity_map(
+        x**2 / 2, contrast=contrast, gradient_sigma=0, spacing=spacing
+    )[1:-1]
+    for contrast in contrasts
+]
+
+for contrast, g in zip(contrasts[3::4], curves[3::4], strict=True):
+    print(
+        f"λ = {contrast:.2f}: g(λ) = {np.interp(contrast, gradient, g):.3f}, "
+        f"and the flux peaks at {gradient[np.argmax(g * gradient)]:.3f}"
+    )
+
+# %%
+# Drag the slider to raise :math:`\lambda`. Dark pixels in the map block diffusion. The
+# grass opens up first, and the outline of the coat last.
+
+image = ski.data.camera()[60:380:2, 100:420:2]
+fig, (left, right) = plt.subplots(
+    1, 2, figsize=(9, 3.8), width_ratios=(5, 4), layout="constrained"
+)
+(curve,) = left.plot(gradient, curves[0], label="conductivity g")
+(flux,) = left.plot(gradient, curves[0], "--", label="flux g |∇u| / λ")
+marker = left.axvline(0, color="0.4", linestyle=":", label="contrast λ")
+left.set(xlabel="Gradient magnitude |∇u|", ylabel="Value", ylim=(0, 1.05))
+left.legend(loc="upper right")
+picture = right.imshow(image, cmap="gray", vmin=0, vmax=1)
+right.set(title="Conductivity of a photograph", xticks=[], yticks=[])
+fig.colorbar(picture, label="g")
+
+
+def draw(frame):
+    contrast, g = contrasts[frame], curves[frame]
+    curve.set_ydata(g)
+    flux.set_ydata(g * gradient / contrast)
+    marker.set_xdata([contrast, contrast])
+    picture.set_data(skfed.conductivity_map(image, contrast=contrast))
+    left.set_title(f"λ = {contrast:.3f}")
+
+
+animation = FuncAnimation(fig, draw, frames=len(contrasts), interval=300)
+plt.show()
