@@ -2,9 +2,6 @@
 
 import argparse
 import sys
-from collections.abc import Iterator
-from concurrent.futures import ThreadPoolExecutor
-from contextlib import contextmanager
 from dataclasses import replace
 from functools import partial
 from pathlib import Path
@@ -21,6 +18,7 @@ from .layout import describe, override_axes, relative_spacing
 from .memory import require_memory
 from .parser import FILTERS
 from .picture import CHANNEL, SPATIAL, Picture
+from .scheduling import dask_threads
 from .staging import staged
 
 
@@ -50,7 +48,7 @@ def run_filter(arguments: argparse.Namespace) -> None:
             picture, partial(function, **options), progress=progress
         )
         if writer is formats.zarr_store:
-            with _dask_threads(arguments.workers, progress and picture.is_lazy):
+            with dask_threads(arguments.workers, progress and picture.is_lazy):
                 writer.write(result, draft)
         else:
             writer.write(result, draft)
@@ -99,24 +97,3 @@ def _read_mask(path: Path, picture: Picture) -> Any:
         )
     inside = inside.reshape(shape)
     return inside if picture.is_lazy else np.asarray(inside)
-
-
-@contextmanager
-def _dask_threads(workers: int | None, progress: bool) -> Iterator[None]:
-    """Run Dask on threads that have all stopped when the block is left.
-
-    After Ctrl-C or an error, Dask's own pool would go on writing chunks into the
-    folder that is being removed.
-    """
-    import dask
-    from dask.callbacks import Callback
-    from dask.system import CPU_COUNT
-    from tqdm.dask import TqdmCallback
-
-    pool = ThreadPoolExecutor(workers or CPU_COUNT)
-    bar = TqdmCallback(unit="task") if progress else Callback()
-    try:
-        with dask.config.set(scheduler="threads", pool=pool), bar:
-            yield
-    finally:
-        pool.shutdown(cancel_futures=True)
