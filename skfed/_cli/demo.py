@@ -3,6 +3,7 @@
 from functools import partial
 from pathlib import Path
 from time import perf_counter
+from typing import Any
 
 import numpy as np
 from PIL import Image, ImageDraw, ImageFont
@@ -17,7 +18,7 @@ from .staging import staged
 _NOISE = 0.1
 # Each filter has about its best signal-to-noise ratio with these settings.
 _GAUSSIAN = {"sigma": 0.9}
-_FED = {"sigma": 4.5, "contrast": 0.016, "gradient_sigma": 0.55}
+_FED: dict[str, Any] = {"sigma": 4.5, "contrast": 0.016, "gradient_sigma": 0.55}
 
 _MARGIN = 8
 _CAPTION_HEIGHT = 36
