@@ -49,7 +49,7 @@ def estimate(
 def diffuse(
     request: Request,
     model: Model,
-    contrast: Contrast | AnyArray | float = 1.0,
+    contrast: sample.Statistic | AnyArray | float = 1.0,
     field: AnyArray | None = None,
 ) -> AnyArray:
     """Run `model`. `contrast` is a number per pixel, or the way to estimate it."""
@@ -65,7 +65,7 @@ def diffuse(
     cycle = steps.cycle_steps(grid.time, request.cycles, model.tau_max)
     problem = Problem(model, cycle, request.cycles, "reflect" if widths else grid.mode)
 
-    if isinstance(contrast, Contrast) and (image.lazy or widths):
+    if isinstance(contrast, sample.Statistic) and (image.lazy or widths):
         contrast = estimate(image, grid, contrast, execution)
     if widths:
         planes = planes.padded(widths, grid.mode, request.cval)
@@ -75,7 +75,7 @@ def diffuse(
         result = lazy.evolve(planes, contrast, problem, execution)
     else:
         source = planes.survey()
-        if isinstance(contrast, Contrast):
+        if isinstance(contrast, sample.Statistic):
             contrast = sample.estimate(source, contrast, execution)
         result = evolve(source, planes.field, contrast, problem, execution)
     if widths:

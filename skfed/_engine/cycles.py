@@ -89,6 +89,8 @@ def evolve(
     other's progress. A nonlinear cycle of several legs needs a third array, as every
     leg takes its weights from the values with which the cycle began.
     """
+    if not contrast:  # Every gradient is an edge.
+        return source.convert(source.values).astype(source.dtype)
     model = problem.model
     tiling = problem.tiling(source.shape)
     legs = _legs(problem.steps.astype(source.dtype), tiling.depth)

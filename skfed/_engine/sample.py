@@ -12,7 +12,7 @@ import math
 import threading
 from collections.abc import Iterable
 from dataclasses import dataclass
-from typing import Protocol
+from typing import Protocol, runtime_checkable
 
 import numpy as np
 
@@ -31,6 +31,7 @@ _PER_AXIS = 8
 _GOLDEN = (math.sqrt(5) - 1) / 2
 
 
+@runtime_checkable
 class Statistic(Protocol):
     """A local measure in units of the image's values, and the number drawn from it."""
 
@@ -103,7 +104,7 @@ def draw(
         if not levels.size:
             return
         values = statistic.measure(block, block.load(None, block.wide), tuple(pick))
-        keep = values > 0
+        keep = values != 0
         levels = np.broadcast_to(levels, values.shape)[keep]
         part = Sample(values[keep].astype(np.float64) / source.gain, levels, lowest)
         found = np.bincount(levels, minlength=_TOP_LEVEL + 1)
