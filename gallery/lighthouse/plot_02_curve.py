@@ -90,10 +90,10 @@ def draw(degrees):
     ]:
         line.set_data(points.real, points.imag)
     ax.set_title(
-        f"Tangent {heading:.2f}° − beam {degrees:.2f}° = {heading - degrees:.2f}°"
+        f"Beam {degrees:.2f}°, tangent {heading:.2f}°: {heading - degrees:.2f}° apart"
     )
 
 
 angles = [beam, *range(70, 90, 10), *range(-80, 61, 10)]
-animation = FuncAnimation(fig, draw, frames=sorted(angles), interval=300)
+animation = FuncAnimation(fig, draw, frames=angles, interval=300)
 plt.show()

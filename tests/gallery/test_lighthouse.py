@@ -18,7 +18,7 @@ def test_checkpoint_and_both_branches(example):
         boats = script.boats.get_xydata()
         assert_allclose(boats[0], -boats[1])
         assert_allclose(script.level(*boats.T), np.log(5) / 2 - np.arctan(2))
-        assert script.ax.get_title().endswith("= 45.00°")
+        assert script.ax.get_title().endswith(": 45.00° apart")
 
 
 def test_solver_follows_the_spiral_for_a_full_turn(example):
