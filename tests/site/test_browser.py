@@ -1,0 +1,77 @@
+"""The site as a reader sees it, opened from disk in headless Chromium."""
+
+import re
+
+import pytest
+
+SLIDER_PAGES = [
+    "box_filter",
+    "towards_gaussian",
+    "conductivity",
+    "edges_survive",
+    "curve",
+    "scale_invariance",
+]
+
+
+def wait_for(browser, condition):
+    from selenium.webdriver.support.wait import WebDriverWait
+
+    WebDriverWait(browser, 30, 0.05).until(
+        lambda _: browser.execute_script(f"return Boolean({condition})"), condition
+    )
+
+
+@pytest.mark.parametrize("name", SLIDER_PAGES)
+def test_moving_the_slider_changes_the_picture(site, browser, name):
+    from selenium.webdriver import Keys
+
+    (page,) = site.glob(f"auto_examples/*/plot_*_{name}.html")
+    browser.get(page.as_uri())
+    wait_for(browser, "document.querySelector('.animation img').naturalWidth")
+    picture = browser.find_element("css selector", ".animation img")
+    slider = browser.find_element("css selector", ".animation input[type=range]")
+    browser.execute_script(
+        "arguments[0].scrollIntoView({block: 'center', behavior: 'instant'})", picture
+    )
+
+    def after(key):
+        slider.send_keys(key)
+        browser.execute_script("return arguments[0].decode()", picture)
+        return picture.screenshot_as_png
+
+    first = after(Keys.HOME)
+    assert after(Keys.END) != first
+    assert after(Keys.HOME) == first
+
+
+def test_every_formula_is_typeset_and_every_image_loads(site, browser):
+    pages = [
+        page
+        for page in site.rglob("*.html")
+        if re.search(r'class="math\b', page.read_text(encoding="utf-8"))
+    ]
+    assert site / "method.html" in pages
+    for page in pages:
+        browser.get(page.as_uri())
+        wait_for(browser, "window.MathJax?.startup?.promise")
+        browser.execute_script("return MathJax.startup.promise.then(() => null)")
+        faults = browser.execute_script(
+            """
+            const all = (selector) => [...document.querySelectorAll(selector)];
+            return [
+              ...all('.math').filter((e) => !e.querySelector('mjx-container')),
+              ...all('mjx-merror, mjx-mtext[style*="red"]'),
+              ...all('img').filter((e) => !e.naturalWidth),
+            ].map((e) => e.outerHTML.slice(0, 200));
+            """
+        )
+        assert faults == [], page
+        prose = browser.execute_script(
+            """
+            document.querySelectorAll('pre').forEach((e) => e.remove());
+            return document.querySelector('article').innerText;
+            """
+        )
+        assert not re.search(r"\\[A-Za-z(\[]|:math:", prose), page
+        assert browser.get_log("browser") == [], page
