@@ -1,0 +1,160 @@
+import signal
+import sys
+import threading
+from pathlib import Path
+
+import numpy as np
+import pytest
+import tifffile
+
+import skfed
+
+from .samples import assert_same, filtered, noise
+
+zarr = pytest.importorskip("zarr")
+pytest.importorskip("dask.array")
+
+ZARR_3 = not zarr.__version__.startswith("2.")
+FORMATS = [{"zarr_format": 2}, {"zarr_format": 3}] if ZARR_3 else [{}]
+VOLUME = noise((10, 21, 18), np.float64)
+
+
+@pytest.fixture(autouse=True)
+def several_blocks(monkeypatch):
+    monkeypatch.setattr("skfed._cli.formats.zarr_store._BLOCK_VALUES", 1500)
+
+
+def store(path, data, chunks=8, **options):
+    array = zarr.open_array(
+        path, mode="w", shape=data.shape, dtype=data.dtype, chunks=chunks, **options
+    )
+    array[...] = data
+    return array
+
+
+def load(path):
+    return zarr.open_array(path, mode="r")
+
+
+def assert_close(actual, expected):
+    np.testing.assert_allclose(actual[...], expected, rtol=0, atol=1e-8)
+
+
+@pytest.mark.parametrize("options", FORMATS)
+def test_zarr_to_zarr(cli, options):
+    store("in.zarr", VOLUME, (2, 8, 5), **options).attrs["sample"] = "bone"
+    assert "100%" in cli("isotropic in.zarr out.zarr --workers 2 --progress").err
+    result = load("out.zarr")
+    assert_close(result, filtered(VOLUME))
+    assert result.chunks == (2, 8, 5)
+    assert dict(result.attrs) == {"sample": "bone"}
+    assert Path("out.zarr/zarr.json").exists() == Path("in.zarr/zarr.json").exists()
+
+
+@pytest.mark.skipif(not ZARR_3, reason="shards came with Zarr 3")
+def test_shards_and_dimension_names(cli):
+    zarr.create_array(
+        "in.zarr",
+        shape=VOLUME.shape,
+        dtype=VOLUME.dtype,
+        chunks=(1, 4, 4),
+        shards=(4, 12, 12),
+        dimension_names=("time", "y", "x"),
+    )[...] = VOLUME
+    cli("homogeneous in.zarr out.zarr")
+    assert load("out.zarr").shards == (4, 12, 12)
+    expected = [skfed.fed_homogeneous(frame) for frame in VOLUME]
+    assert_close(load("out.zarr"), expected)
+
+
+def test_integers_and_a_mask(cli):
+    image, mask = noise((30, 70)), noise((30, 70), bool)
+    store("in.zarr", image)
+    store("mask.zarr", mask)
+    np.save("mask.npy", mask)
+    for name in ("mask.zarr", "mask.npy"):
+        cli(f"isotropic in.zarr out.zarr --mask {name} --overwrite")
+        assert_same(load("out.zarr")[...], filtered(image, mask=mask))
+
+
+def test_only_zarr_output_escapes_the_memory_limit(cli, monkeypatch):
+    store("in.zarr", VOLUME)
+    monkeypatch.setattr("skfed._cli.memory.installed_memory", lambda: 1000)
+    assert "use Zarr arrays" in cli.fails("homogeneous in.zarr out.tif")
+    cli("homogeneous in.zarr out.zarr")
+    assert_close(load("out.zarr"), skfed.fed_homogeneous(VOLUME))
+
+
+def test_axes_and_voxel_size_survive_zarr(cli):
+    image = noise((5, 2, 8, 9))
+    metadata = {"axes": "ZCYX", "spacing": 0.5, "unit": "um"}
+    tifffile.imwrite("in.tif", image, imagej=True, resolution=(4, 4), metadata=metadata)
+    cli("homogeneous in.tif copy.zarr --sigma 0")
+    assert_same(load("copy.zarr")[...], image)
+    cli("isotropic copy.zarr out.tif")
+    expected = filtered(image, channel_axis=1, spacing=(2, 1, 1))
+    assert_same(tifffile.imread("out.tif"), expected)
+    line = cli("isotropic out.tif again.npy").out
+    assert "axes ZCYX, filtered along ZYX with spacing 2 x 1 x 1" in line
+
+
+@pytest.mark.parametrize("options", FORMATS)
+def test_level_of_an_ome_zarr(cli, options):
+    image = noise((2, 2, 5, 12, 14), np.float64)
+    axes = [{"name": "t", "type": "time"}, {"name": "stain", "type": "channel"}]
+    axes += [{"name": name, "type": "space", "unit": "micrometer"} for name in "zyx"]
+    scale = {"type": "scale", "scale": [60, 1, 1, 0.5, 0.5]}
+    level = {"path": "0", "coordinateTransformations": [scale]}
+    attributes = {"multiscales": [{"axes": axes, "datasets": [level]}]}
+    if options.get("zarr_format") == 3:
+        attributes = {"ome": attributes}
+    zarr.open_group("in.zarr", mode="w", **options).attrs.update(attributes)
+    store("in.zarr/0", image, (1, 1, 5, 8, 8), **options)
+
+    assert f"such as {Path('in.zarr/0')}" in cli.fails("denoise in.zarr out.zarr")
+    assert "nor a Zarr array" in cli.fails("denoise in.zarr/0 in.zarr --overwrite")
+    cli("denoise in.zarr/0 out.zarr")
+    expected = [
+        skfed.denoise_fed(frame, channel_axis=0, spacing=(2, 1, 1)) for frame in image
+    ]
+    assert_close(load("out.zarr"), expected)
+
+
+def test_store_is_replaced_only_on_request(cli):
+    store("a.zarr", VOLUME)
+    assert "--overwrite" in cli.fails("homogeneous a.zarr a.zarr")
+    cli("homogeneous a.zarr a.zarr --overwrite")
+    assert_close(load("a.zarr"), skfed.fed_homogeneous(VOLUME))
+    assert list(Path().iterdir()) == [Path("a.zarr")]
+
+
+def test_damaged_chunk_leaves_the_old_output(cli):
+    store("in.zarr", VOLUME, **FORMATS[0])
+    store("out.zarr", VOLUME)
+    Path("in.zarr/1.2.2").write_bytes(b"not a compressed chunk at all")
+    message = cli.fails("homogeneous in.zarr out.zarr --overwrite")
+    assert "cannot read in.zarr: it is truncated or damaged" in message
+
+
+def test_interrupt_leaves_no_store_and_no_writer(cli, monkeypatch):
+    store("in.zarr", VOLUME)
+    write, writers, first = zarr.Array.__setitem__, set(), threading.Lock()
+
+    def interrupt_and_write(array, index, values):
+        writers.add(threading.current_thread())
+        if first.acquire(blocking=False):
+            signal.raise_signal(signal.SIGTERM)
+        write(array, index, values)
+
+    monkeypatch.setattr(zarr.Array, "__setitem__", interrupt_and_write)
+    assert "interrupted" in cli.fails("homogeneous in.zarr out.zarr", status=143)
+    assert not any(thread.is_alive() for thread in writers)
+
+
+@pytest.mark.usefixtures("no_work")
+@pytest.mark.parametrize("paths", ["in.zarr out.npy", "in.npy out.zarr"])
+def test_missing_extra_says_what_to_install(cli, monkeypatch, paths):
+    store("in.zarr", VOLUME)
+    np.save("in.npy", VOLUME)
+    monkeypatch.setitem(sys.modules, "zarr", None)
+    assert "pip install" in cli.fails(f"isotropic {paths}")
