@@ -43,8 +43,9 @@ def fed_scale_space(
 
     Returns
     -------
-    ndarray of shape (len(sigmas), *image.shape)
-        The levels, in the type that `function` returns.
+    ndarray
+        The levels, of shape ``(len(sigmas), *image.shape)`` and in the type
+        that `function` returns.
 
     Examples
     --------

@@ -1,9 +1,13 @@
+from functools import partial
+
 import numpy as np
 import pytest
 from hypothesis import HealthCheck, settings
 from skimage import data
 
 from skfed._engine import cycles, tiles
+
+from .filters import FILTERS
 
 settings.register_profile(
     "skfed",
@@ -46,3 +50,9 @@ def retile(monkeypatch):
             monkeypatch.setattr(cycles, "_LONGEST_LEG", dict.fromkeys((1, 2, 3), leg))
 
     return force
+
+
+@pytest.fixture(params=FILTERS)
+def run(request, backend):
+    """Each filter on each back end."""
+    return partial(FILTERS[request.param], backend=backend)

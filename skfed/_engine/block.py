@@ -82,13 +82,13 @@ class Block:
         )
         values = rows[:, : frame.size]
         values *= self.real(source.gain)
+        values += self.real(source.lift)
         if (valid := self.valid(frame)) is not None:
             # Missing pixels may hold NaN or inf. Unlike a product, fmin and fmax get
             # rid of those, and unlike a masked copy they do not branch.
             bound = valid[: frame.size] * np.finfo(source.dtype).max
             np.fmin(values, bound, out=values)
             np.fmax(values, np.negative(bound, out=bound), out=values)
-        values += self.real(source.lift)
         return rows
 
     def crop(self, name: str, rows: Array) -> Array:

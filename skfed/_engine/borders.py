@@ -4,6 +4,7 @@ import functools
 import itertools
 import math
 from collections.abc import Callable
+from typing import Any
 
 import numpy as np
 
@@ -62,7 +63,8 @@ def gather(
         for start, length, size in zip(corner, out.shape[1:], sizes, strict=True)
     ]
     if math.prod(map(len, runs)) * _WORTH_A_SLICE > out.size:
-        out[...] = convert(array[:, *np.ix_(*map(_indices, runs, sizes))])
+        index: tuple[Any, ...] = np.ix_(*map(_indices, runs, sizes))
+        out[...] = convert(array[:, *index])
         return
     for piece in itertools.product(*runs):
         target, source = zip(*piece, strict=True)

@@ -106,6 +106,7 @@ def evolve(
         block: Block,
     ) -> None:
         wide, narrow = block.wide, block.narrow
+        rows: Array | None
         if model.nonlinear:
             rows = block.load(began, wide)
         else:

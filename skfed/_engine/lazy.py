@@ -16,11 +16,11 @@ import dask
 import dask.array as da
 import numpy as np
 from dask.array.overlap import ensure_minimum_chunksize, overlap
-from dask.graph_manipulation import bind, clone
 
 from .._typing import AnyArray, Array
 from . import cycles, sample
 from .planes import Planes
+from .reread import ESTIMATE, reread
 from .threads import Execution
 from .tiles import Shape
 
@@ -43,10 +43,11 @@ def evolve(
         ],
         default=problem.cycles,
     )
-    planes = _after(contrast, planes)
     for done in range(0, problem.cycles, together):
         part = problem.first(min(together, problem.cycles - done))
-        depth = tuple(part.cycles * reach for reach in problem.reach)
+        # A mirror alters the tensors of the halo's outermost pixels.
+        extra = planes.field is not None and problem.mode == "mirror"
+        depth = tuple(part.cycles * reach + extra for reach in problem.reach)
         function = partial(_evolve, part, execution)
         values = apply(function, planes, contrast, depth, problem.mode)
         planes = replace(planes, values=values, convert=np.asarray)
@@ -80,9 +81,8 @@ def estimate(
     planes: Planes, statistic: sample.Statistic, execution: Execution
 ) -> AnyArray:
     """Return the lazy equivalent of `sample.estimate`, as a Dask scalar."""
-    # A copy of the input's graph reads the image anew. Sharing its chunks with the
-    # filter would keep them all in memory until the estimate is known.
-    values, mask = clone(planes.values, planes.mask, seed="skfed")
+    values = reread(planes.values)
+    mask = reread(planes.mask) if isinstance(planes.mask, da.Array) else planes.mask
     planes = _aligned(replace(planes, values=values, mask=mask), statistic.reach)
     chunks, shape = planes.values.chunks, planes.values.shape[1:]
     halos = _halos(chunks, statistic.reach, "reflect")
@@ -101,15 +101,9 @@ def estimate(
     merge = dask.delayed(partial(_merge, shape), pure=True, name="skfed-merge")
     while len(parts) > 1:
         parts = [merge(*parts[k : k + _FAN_IN]) for k in range(0, len(parts), _FAN_IN)]
-    number = dask.delayed(_summarise, pure=True)(statistic.summarise, parts[0])
+    name = f"{ESTIMATE}-{dask.base.tokenize(parts[0].key)}"
+    number = dask.delayed(_summarise)(statistic.summarise, parts[0], dask_key_name=name)
     return da.from_delayed(number, (), meta=np.empty(()))
-
-
-def _after(contrast: AnyArray, planes: Planes) -> Planes:
-    """Keep the scheduler from reading the image while a lazy contrast is pending."""
-    if not dask.is_dask_collection(contrast):
-        return planes
-    return replace(planes, values=bind(planes.values, contrast, seed="skfed-wait"))
 
 
 def _aligned(planes: Planes, depth: Shape) -> Planes:

@@ -3,6 +3,7 @@
 import math
 from collections.abc import Callable
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 
@@ -27,14 +28,11 @@ class Source:
     convert: Callable[[Array], Array]
     dtype: np.dtype
     gain: float
+    lift: float
 
     @property
     def shape(self) -> tuple[int, ...]:
         return self.values.shape[1:]
-
-    @property
-    def lift(self) -> float:
-        return 2.0 ** -_headroom(self.dtype)
 
 
 def survey(
@@ -48,7 +46,7 @@ def survey(
     with np.errstate(all="ignore"):
         low, high = values.min(), values.max()
         if np.isnan(low):
-            present = ~np.isnan(values).any(axis=0, keepdims=True)
+            present: Any = ~np.isnan(values).any(axis=0, keepdims=True)
             valid = present if valid is None else present & valid
             low, high = np.fmin.reduce(values, None), np.fmax.reduce(values, None)
         peak = _peak(convert(np.array([low, high])))
@@ -65,11 +63,12 @@ def survey(
             "image must not hold infinite values. Set them to NaN or leave them out "
             "with mask to treat them as missing"
         )
+    typical = typical or peak or 1
     limit = np.finfo(dtype).maxexp - 8
-    exponent = math.frexp(max(typical, peak / span) if typical else peak)[1]
-    return Source(
-        values, valid, convert, dtype, 2.0 ** -min(max(exponent, -limit), limit)
-    )
+    exponent = math.frexp(max(typical, peak / span))[1]
+    gain = 2.0 ** -min(max(exponent, -limit), limit)
+    lift = math.ldexp(gain, math.frexp(typical)[1]) / span
+    return Source(values, valid, convert, dtype, gain, lift)
 
 
 def _headroom(dtype: np.dtype) -> int:

@@ -61,7 +61,7 @@ class Smoothing:
             out = block.buffer("coverage", 1, wide)[0]
             coverage = self.apply(block, valid, out, 0, wide.size)[inner]
             # Far from any valid pixel the coverage is 0, and the result is not used.
-            np.maximum(coverage, block.real(block.source.lift), out=coverage)
+            np.maximum(coverage, 1e-15, out=coverage)
         out = block.buffer("smoothed", 1, wide)[0]
         for row in rows:
             smoothed = self.apply(block, row, out, 0, wide.size)
@@ -80,6 +80,6 @@ def _taps(sigma: float, repeat: int | None) -> Array:
         # Taps a whole period apart read the same pixel. Merging them keeps the halo no
         # wider than the image, however large sigma is.
         distances = np.minimum(distances % repeat, -distances % repeat)
-    taps = np.bincount(np.abs(distances), weights)
+    taps: Array = np.bincount(np.abs(distances), weights)
     taps[1:] /= 2
     return taps / weights.sum()

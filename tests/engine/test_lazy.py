@@ -1,0 +1,226 @@
+import weakref
+
+import dask
+import dask.array as da
+import numpy as np
+import pytest
+import xarray
+from distributed import Client, LocalCluster
+from numpy.testing import assert_allclose, assert_array_equal
+
+import skfed
+from skfed._engine import cycles
+
+from .. import reference
+from ..filters import FILTERS, FIXED
+
+SPACE = {
+    "scale space": lambda image, **kw: skfed.fed_scale_space(image, [0, 1, 2], **kw)
+}
+
+
+def same(function, image, chunks, **options):
+    lazy = da.from_array(image, chunks)
+    result = function(lazy, **options)
+    expected = function(image, **options)
+    assert isinstance(result, da.Array)
+    assert result.chunks[-image.ndim :] == lazy.chunks
+    assert result.dtype == expected.dtype
+    computed = result.compute()
+    assert computed.dtype == expected.dtype
+    assert_allclose(computed, expected, rtol=0, atol=1e-11)
+    return computed
+
+
+@pytest.fixture
+def noisy(photo, rng):
+    return photo + rng.normal(0, 0.05, photo.shape)
+
+
+@pytest.mark.parametrize("name", FILTERS | SPACE)
+@pytest.mark.parametrize("mode", reference.PAD_MODES)
+def test_equals_the_result_in_memory(noisy, rng, name, mode):
+    image = np.stack([noisy, noisy[::-1]], -1)
+    image[rng.random(image.shape) < 0.01] = np.nan
+    mask = rng.random(noisy.shape) < 0.95
+    options = {"mask": mask, "channel_axis": -1, "mode": mode, "cval": 0.3}
+    if name != "denoise":
+        options["cycles"] = 3
+    same((FILTERS | SPACE)[name], image, (50, 47, 1), **options)
+
+
+@pytest.mark.parametrize("mode", reference.PAD_MODES)
+@pytest.mark.parametrize(
+    ("shape", "chunks", "sigma"),
+    [
+        ((41, 12, 10), (1, -1, -1), 2),
+        ((37, 6, 40), (18, 2, 19), 2),
+        ((9, 7), (2, 3), 20),
+        ((1000,), 333, 3),
+        ((5, 40, 1), (2, 20, 1), (0, 2, 2)),
+    ],
+    ids=["planes", "ragged", "halo beyond the axis", "several cycles a task", "slices"],
+)
+def test_chunkings(backend, rng, mode, shape, chunks, sigma):
+    options = {"sigma": sigma, "cycles": 3, "mode": mode, "backend": backend}
+    same(skfed.fed_isotropic, rng.random(shape), chunks, **options)
+
+
+@pytest.mark.parametrize("dtype", ["u1", ">i2", "?"])
+@pytest.mark.parametrize("sigma", [0, 2])
+def test_integers_are_converted_once(photo, dtype, sigma):
+    image = (photo * 255 // (128 if dtype == "?" else 1)).astype(dtype)
+    same(skfed.fed_isotropic, image, 40, sigma=sigma)
+
+
+@pytest.mark.parametrize("lazy", [False, True])
+@pytest.mark.parametrize("mode", ["mirror", "wrap", "nearest"])
+@pytest.mark.parametrize("tensor", [False, True])
+def test_fixed_conductivity_and_mask(rng, lazy, mode, tensor):
+    image = rng.random((30, 33))
+    field = (
+        reference.random_tensors(rng, image.shape)
+        if tensor
+        else rng.random(image.shape)
+    )
+    arrays = {"conductivity": field, "mask": rng.random(image.shape) < 0.9}
+    function = skfed.fed_anisotropic if tensor else skfed.fed_isotropic
+    expected = function(image, mode=mode, cycles=2, **arrays)
+    if lazy:
+        arrays = {name: da.from_array(array, 13) for name, array in arrays.items()}
+    result = function(da.from_array(image, 16), mode=mode, cycles=2, **arrays)
+    assert_allclose(result.compute(), expected, rtol=0, atol=1e-12)
+
+
+def test_masked_arrays_come_back_masked(noisy):
+    image = np.ma.masked_greater(noisy, 0.7)
+    result = same(skfed.fed_isotropic, image, 50)
+    assert_array_equal(result.mask, image.mask)
+    assert_array_equal(result.data[image.mask], noisy[image.mask])
+
+
+def test_conductivity_map(noisy):
+    same(skfed.conductivity_map, noisy, (7, 50), mask=noisy < 0.8)
+
+
+def test_a_clean_drawing_is_not_denoised():
+    drawing = np.pad(np.tri(30), 20)
+    assert_array_equal(same(skfed.denoise_fed, drawing, 35), drawing)
+
+
+def test_empty():
+    same(skfed.fed_isotropic, np.empty((0, 8)), 4)
+
+
+@pytest.mark.parametrize("name", FILTERS | SPACE)
+def test_building_the_graph_computes_nothing(noisy, name):
+    def refuse(*args, **kwargs):
+        raise AssertionError("computed")
+
+    image = da.from_array(noisy, 50)
+    with dask.config.set(scheduler=refuse):
+        result = (FILTERS | SPACE)[name](image, mask=image < 0.9, mode="nearest")
+        with pytest.raises(AssertionError, match="computed"):
+            result.compute()
+
+
+@pytest.mark.parametrize("dtype", [np.float32, np.float64])
+def test_the_sampled_contrast_is_the_same_for_any_chunks(rng, dtype):
+    image = rng.random((700, 600)).astype(dtype) * np.linspace(0, 9, 600, dtype=dtype)
+    image[:200] = 0
+    expected = skfed.estimate_contrast(image)
+    for chunks in (-1, 128, (1, -1), (333, 71)):
+        assert skfed.estimate_contrast(da.from_array(image, chunks)) == expected
+
+
+@pytest.mark.parametrize("function", [skfed.fed_isotropic, skfed.denoise_fed])
+def test_the_estimate_does_not_keep_the_input_in_memory(rng, function):
+    alive, counts = weakref.WeakValueDictionary(), []
+
+    def read(block_id=None):
+        chunk = np.random.default_rng(block_id).random((24, 30))
+        alive[len(counts)] = chunk
+        counts.append(len(alive))
+        return chunk
+
+    image = da.map_blocks(read, chunks=((24,) * 100, (30,)), meta=np.empty((0, 0)))
+    function(image[:-1]).sum().compute(scheduler="sync")
+    assert len(counts) == 200
+    assert max(counts) < 30
+
+
+def test_a_chain_of_filters_on_delayed_planes(rng):
+    planes = rng.random((30, 8, 9))
+    lazy = da.stack([da.from_delayed(dask.delayed(np.copy)(p), p.shape, float) for p in planes])
+    for _ in range(3):
+        planes, lazy = (skfed.fed_isotropic(x, 1, cycles=2) for x in (planes, lazy))
+    assert_allclose(lazy.compute(), planes, atol=1e-12)
+
+
+def test_different_calls_share_no_tasks(noisy):
+    image = da.from_array(noisy, 50)
+    calls = [{"sigma": 2}, {"sigma": 2.1}, {"sigma": 2, "conductivity": "tukey"}]
+    calls += [{"conductivity": lambda r, k=k: 1 / (k + r)} for k in (1, 2)]
+    results = dask.compute(*(skfed.fed_isotropic(image, **call) for call in calls))
+    for call, result in zip(calls, results, strict=True):
+        assert_allclose(result, skfed.fed_isotropic(noisy, **call), atol=1e-12)
+
+
+def test_the_graph_grows_with_the_chunks():
+    small, large = (
+        len(skfed.fed_isotropic(da.zeros((planes, 64, 64), chunks=(32, -1, -1))).dask)
+        for planes in (640, 6400)
+    )
+    assert 9 < large / small < 11
+
+
+def test_tasks_use_one_thread_unless_told(noisy, monkeypatch):
+    seen = set()
+    evolve = cycles.evolve
+    monkeypatch.setattr(
+        cycles, "evolve", lambda *a: seen.add(a[-1].workers) or evolve(*a)
+    )
+    skfed.fed_homogeneous(da.from_array(noisy, 50)).compute()
+    assert seen == {1}
+    skfed.fed_homogeneous(da.from_array(noisy, 50), workers=3).compute()
+    assert seen == {1, 3}
+
+
+def test_xarray_apply_ufunc(noisy):
+    labelled = xarray.DataArray(noisy, dims=("y", "x")).chunk(50)
+    result = xarray.apply_ufunc(skfed.fed_isotropic, labelled, dask="allowed")
+    assert result.chunks == labelled.chunks
+    assert_allclose(result, skfed.fed_isotropic(noisy), atol=1e-12)
+
+
+def test_mistakes(noisy):
+    image = da.from_array(noisy, 50)
+    with pytest.raises(TypeError, match="out cannot be used with a Dask array"):
+        skfed.fed_isotropic(image, out=np.empty(image.shape))
+    with pytest.raises(ValueError, match="compute_chunk_sizes"):
+        skfed.fed_isotropic(image[image > 0.5])
+    with pytest.raises(ValueError, match="infinite"):
+        skfed.fed_isotropic(image + np.inf).compute()
+    with pytest.raises(ValueError, match=r"\[0, 1\]"):
+        skfed.fed_isotropic(image, conductivity=image + 1).compute()
+
+
+def test_on_worker_processes_with_a_cold_cache(rng, tmp_path):
+    volume = rng.random((50, 24, 20), np.float32)
+    volume[7, 8, 9] = np.nan
+    cluster = LocalCluster(
+        n_workers=2,
+        threads_per_worker=1,
+        host="127.0.0.1",
+        dashboard_address=None,
+        scheduler_kwargs={"dashboard_address": "127.0.0.1:0"},
+        local_directory=tmp_path,
+        env={"NUMBA_CACHE_DIR": str(tmp_path / "cache")},
+    )
+    with cluster, Client(cluster):
+        lazy = da.from_array(volume, (25, 12, -1))
+        for image in (lazy, (lazy * 1).persist()):
+            for function in (*FILTERS.values(), *SPACE.values(), FIXED["isotropic"]):
+                result = function(image, mode="wrap").compute()
+                assert_allclose(result, function(volume, mode="wrap"), atol=1e-5)
+    assert list((tmp_path / "cache").rglob("*.nbi"))

@@ -1,0 +1,26 @@
+"""The filters that every general test runs over."""
+
+from functools import partial
+
+import skfed
+
+FILTERS = {
+    "homogeneous": skfed.fed_homogeneous,
+    "isotropic": skfed.fed_isotropic,
+    "edges": skfed.fed_anisotropic,
+    "coherence": partial(skfed.fed_anisotropic, enhance="coherence"),
+    "denoise": skfed.denoise_fed,
+}
+HELPERS = {
+    "contrast": skfed.estimate_contrast,
+    "map": skfed.conductivity_map,
+    "scale space": partial(skfed.fed_scale_space, sigmas=[1, 2]),
+}
+#: With parameters that do not depend on the image, so that it can be padded or cut.
+FIXED = {
+    "homogeneous": partial(skfed.fed_homogeneous, sigma=3),
+    "isotropic": partial(skfed.fed_isotropic, contrast=0.03),
+    "edges": partial(skfed.fed_anisotropic, contrast=0.03),
+    "coherence": partial(FILTERS["coherence"], contrast=0.01, tensor_sigma=1.5),
+    "denoise": partial(skfed.denoise_fed, noise=0.2),
+}
