@@ -1,0 +1,1 @@
+"""Measurements of skfed beside its peers. Run ``python -m benchmarks --help``."""

@@ -1,0 +1,37 @@
+"""Time skfed beside its peers. Install ".[bench]", and let nothing else run."""
+
+import argparse
+import importlib
+from pathlib import Path
+
+from .report import PUBLISHED, Report
+
+PERFORMANCE = ("speed", "scaling", "accuracy", "memory", "first_use")
+SUITES = (*PERFORMANCE, "quality", "large_data")
+
+
+def main() -> None:
+    parser = argparse.ArgumentParser("python -m benchmarks", description=__doc__)
+    parser.add_argument(
+        "suites",
+        nargs="*",
+        help=f"any of {', '.join(SUITES)}; by default all but the last two",
+    )
+    parser.add_argument(
+        "--publish",
+        action="store_true",
+        help="replace the documentation's tables and plots, instead of writing to "
+        "build/benchmarks",
+    )
+    arguments = parser.parse_args()
+    for suite in arguments.suites:
+        if suite not in SUITES:
+            parser.error(f"unknown suite {suite!r}; choose from {', '.join(SUITES)}")
+    report = Report(PUBLISHED if arguments.publish else Path("build", "benchmarks"))
+    for suite in arguments.suites or PERFORMANCE:
+        importlib.import_module(f".{suite}", __package__).run(report)
+    print(f"Results are in {report.folder}")
+
+
+if __name__ == "__main__":
+    main()

@@ -1,0 +1,35 @@
+"""Timing calls so that a busy moment of the machine hits all of them alike."""
+
+import statistics
+import time
+from collections.abc import Callable, Hashable, Mapping
+from typing import TypeVar
+
+Key = TypeVar("Key", bound=Hashable)
+
+BACKENDS = {"numba": "Numba", "numpy": "NumPy"}
+
+_ROUNDS = 5
+_SECONDS_PER_TURN = 0.4
+# A call that has used this much is not repeated in later rounds.
+_SECONDS_PER_CALL = 20
+
+
+def once(call: Callable[[], object]) -> float:
+    start = time.perf_counter()
+    call()
+    return time.perf_counter() - start
+
+
+def race(calls: Mapping[Key, Callable[[], object]]) -> dict[Key, float]:
+    """Return the median seconds of each call, warm, over rounds in which they take turns."""
+    samples: dict[Key, list[float]] = {}
+    for key, call in calls.items():
+        warm_up = once(call)
+        samples[key] = [warm_up] if warm_up > _SECONDS_PER_CALL else []
+    for _ in range(_ROUNDS):
+        for key, call in calls.items():
+            stop = time.perf_counter() + _SECONDS_PER_TURN
+            while sum(samples[key]) < _SECONDS_PER_CALL and time.perf_counter() < stop:
+                samples[key].append(once(call))
+    return {key: statistics.median(times) for key, times in samples.items()}
