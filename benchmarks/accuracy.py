@@ -30,7 +30,9 @@ _CONVERGED = 10_000
 def explicit(image: Array, contrast: float, steps: int) -> Array:
     """Take equal steps on skfed's own engine, with a new conductivity for each."""
     grid = check_grid(image.shape, None)
-    model = Isotropic(grid.density, Gradient(grid.density, grid.smoothing(1)), perona_malik)
+    model = Isotropic(
+        grid.density, Gradient(grid.density, grid.smoothing(1)), perona_malik
+    )
     source = planes_of(check_image(image, False, None, None), grid).survey()
     problem = Problem(model, np.array([_TIME / steps]), steps, "reflect")
     return evolve(source, None, contrast, problem, Execution())[0]
@@ -57,7 +59,10 @@ def run(report: Report) -> None:
 
     figure = Figure((7, 4.2), layout="constrained")
     axes = figure.subplots()
-    for scheme, style, colour in (("FED", "o-", "#0072B2"), ("Explicit", "s-", "#D55E00")):
+    for scheme, style, colour in (
+        ("FED", "o-", "#0072B2"),
+        ("Explicit", "s-", "#D55E00"),
+    ):
         keys = [key for key in calls if key[0] == scheme]
         points = [(1000 * seconds[key], errors[key]) for key in keys]
         label = f"{scheme}, by number of {keys[0][1]}"

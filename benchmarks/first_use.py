@@ -40,8 +40,16 @@ def run(report: Report) -> None:
             first = _seconds(code, cache, repeats=1)
             rows.append([name, duration(first), duration(_seconds(code, cache))])
     with tempfile.TemporaryDirectory() as cache:
-        rows.append(["import skfed, beyond its dependencies", "", duration(_seconds(_IMPORT, cache))])
-    report.table("first_use", ["Extra time of", "First ever", "In a later process"], rows)
+        rows.append(
+            [
+                "import skfed, beyond its dependencies",
+                "",
+                duration(_seconds(_IMPORT, cache)),
+            ]
+        )
+    report.table(
+        "first_use", ["Extra time of", "First ever", "In a later process"], rows
+    )
 
 
 def _seconds(code: str, cache: str, repeats: int = 5) -> float:

@@ -17,13 +17,17 @@ def run(report: Report) -> None:
     cases = {
         "isotropic, 2048², sigma=10": partial(skfed.fed_isotropic, photo, 10),
         "isotropic, 2048², sigma=100": partial(skfed.fed_isotropic, photo, 100),
-        "isotropic, 2048², sigma=10, 1 cycle": partial(skfed.fed_isotropic, photo, 10, cycles=1),
+        "isotropic, 2048², sigma=10, 1 cycle": partial(
+            skfed.fed_isotropic, photo, 10, cycles=1
+        ),
         "isotropic, 2048² RGB, sigma=10": partial(
             skfed.fed_isotropic, images.colour(2048), 10, channel_axis=-1
         ),
         "isotropic, 192³, sigma=10": partial(skfed.fed_isotropic, volume, 10),
         "isotropic, 192³, sigma=30": partial(skfed.fed_isotropic, volume, 30),
-        "denoise_fed, 1024²": partial(skfed.denoise_fed, images.noisy(images.grey(1024), 0.06)),
+        "denoise_fed, 1024²": partial(
+            skfed.denoise_fed, images.noisy(images.grey(1024), 0.06)
+        ),
         "denoise_fed, 192³": partial(skfed.denoise_fed, images.noisy(volume, 0.06)),
     }
     rows = [

@@ -20,7 +20,9 @@ def _steps(sigma: float, step: float) -> int:
 def diplib_isotropic(image: Array, sigma: float, contrast: float) -> Array:
     step = 1 / (2 * image.ndim)
     return np.asarray(
-        diplib.PeronaMalikDiffusion(image, _steps(sigma, step), contrast, step, "quadratic")
+        diplib.PeronaMalikDiffusion(
+            image, _steps(sigma, step), contrast, step, "quadratic"
+        )
     )
 
 

@@ -22,7 +22,9 @@ class Report:
 
     folder: Path
 
-    def table(self, name: str, header: Sequence[str], rows: Iterable[Sequence[str]]) -> None:
+    def table(
+        self, name: str, header: Sequence[str], rows: Iterable[Sequence[str]]
+    ) -> None:
         lines = [header, *rows]
         widths = [max(map(len, column)) for column in zip(*lines, strict=True)]
         print(f"\n{name}")

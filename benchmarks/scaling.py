@@ -66,7 +66,10 @@ def _limit() -> list[list[str]]:
     whole = seconds["whole"] / (steps * photo.size)
     return [
         [name, f"{1e9 * cost:.3f} ns", ratio(cost / bare)]
-        for name, cost in [("The stencil alone, in L1", bare), ("The whole filter", whole)]
+        for name, cost in [
+            ("The stencil alone, in L1", bare),
+            ("The whole filter", whole),
+        ]
     ]
 
 

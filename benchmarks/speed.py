@@ -48,13 +48,19 @@ def cases() -> Iterator[Case]:
     yield Case(
         "isotropic, 2048² RGB, sigma=10",
         partial(skfed.fed_isotropic, rgb, 10, channel_axis=-1),
-        {"OpenCV": partial(peers.opencv_isotropic, util.img_as_ubyte(rgb), 10, contrast)},
+        {
+            "OpenCV": partial(
+                peers.opencv_isotropic, util.img_as_ubyte(rgb), 10, contrast
+            )
+        },
     )
     yield Case(
         "homogeneous, 2048², sigma=10",
         partial(skfed.fed_homogeneous, photo, 10),
         {
-            "scikit-image gaussian": partial(filters.gaussian, photo, 10, mode="reflect"),
+            "scikit-image gaussian": partial(
+                filters.gaussian, photo, 10, mode="reflect"
+            ),
             "OpenCV GaussianBlur": partial(peers.opencv_gaussian, photo, 10),
         },
     )
@@ -87,7 +93,13 @@ def run(report: Report) -> None:
             rows.append([case.name, peer, *times, *map(ratio, gains)])
             speedups[f"{case.name}\nagainst {peer}"] = gains
     names = list(BACKENDS.values())
-    header = ["Case", "Peer", "Peer's time", *names, *(f"Gain, {name}" for name in names)]
+    header = [
+        "Case",
+        "Peer",
+        "Peer's time",
+        *names,
+        *(f"Gain, {name}" for name in names),
+    ]
     report.table("speed", header, rows)
     report.plot("speed", _bars(speedups))
     report.setup("speed", peers.PACKAGES)

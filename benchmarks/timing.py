@@ -22,7 +22,7 @@ def once(call: Callable[[], object]) -> float:
 
 
 def race(calls: Mapping[Key, Callable[[], object]]) -> dict[Key, float]:
-    """Return the median seconds of each call, warm, over rounds in which they take turns."""
+    """Return the median seconds of each call, warm. The calls take turns."""
     samples: dict[Key, list[float]] = {}
     for key, call in calls.items():
         warm_up = once(call)

@@ -168,7 +168,8 @@ def fed_isotropic(
     Ripples go, and the step stays:
 
     >>> signal = [0.0, 0.2, 0.0, 0.2, 9.0, 9.2, 9.0, 9.2]
-    >>> fed_isotropic(signal, 3, contrast=0.2, conductivity="tukey", gradient_sigma=0).round(1)
+    >>> options = dict(contrast=0.2, conductivity="tukey", gradient_sigma=0)
+    >>> fed_isotropic(signal, 3, **options).round(1)
     array([0.1, 0.1, 0.1, 0.1, 9.1, 9.1, 9.1, 9.1])
     """
     data = check_image(image, preserve_range, channel_axis, mask)

@@ -96,8 +96,8 @@ def _check_steps(grid: Grid, cycles: int, tau_max: float) -> None:
         )
         shown = f"{count:,}" if count < 1e18 else "more than 1e18"
         raise ValueError(
-            f"this needs {shown} steps, and the limit is {_checks.MAX_STEPS:,}: it asks "
-            f"for a sigma of {math.sqrt(2 * grid.time):.4g} pixels in {cycles:,} "
+            f"this needs {shown} steps, and the limit is {_checks.MAX_STEPS:,}: it "
+            f"asks for a sigma of {math.sqrt(2 * grid.time):.4g} pixels in {cycles:,} "
             f"cycles. {cause}"
         )
 
@@ -115,8 +115,9 @@ def _padding(grid: Grid, model: Model) -> tuple[int, ...]:
     padded = tuple(n + 2 * by_axis.get(axis, 0) for axis, n in enumerate(grid.shape))
     if math.prod(padded) > max(MAX_PADDED, MAX_GROWTH * math.prod(grid.shape)):
         raise ValueError(
-            f"mode={grid.mode!r} with a sigma of {sigma:.4g} pixels would pad the image "
-            f"from {grid.shape} to {padded}, and the limit is {MAX_PADDED:,} pixels or "
-            f"{MAX_GROWTH} times the image. Use mode='reflect', which needs no padding"
+            f"mode={grid.mode!r} with a sigma of {sigma:.4g} pixels would pad the "
+            f"image from {grid.shape} to {padded}, and the limit is {MAX_PADDED:,} "
+            f"pixels or {MAX_GROWTH} times the image. Use mode='reflect', which needs "
+            "no padding"
         )
     return widths

@@ -202,7 +202,8 @@ def stability_limit(matrix: Any) -> float:
     matrix = sparse.csr_array(matrix) if sparse.issparse(matrix) else np.asarray(matrix)
     if matrix.dtype.kind not in "biuf":
         raise TypeError(
-            f"matrix must be a dense or sparse array of real numbers, got {matrix.dtype}"
+            f"matrix must be a dense or sparse array of real numbers, got "
+            f"{matrix.dtype}"
         )
     if matrix.ndim != 2 or matrix.shape[0] != matrix.shape[1]:
         raise ValueError(f"matrix must be square, got shape {matrix.shape}")

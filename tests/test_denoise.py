@@ -24,9 +24,7 @@ def test_follows_the_documented_rule(backend, rng, shape, factor):
     assert_allclose(result, expected, atol=1e-11)
 
 
-@pytest.mark.parametrize(
-    "shape", [(200, 200), (36, 36, 36), (3, 90, 90), (2, 70, 70)]
-)
+@pytest.mark.parametrize("shape", [(200, 200), (36, 36, 36), (3, 90, 90), (2, 70, 70)])
 @pytest.mark.parametrize("surround", ["nothing", "black", "holes"])
 def test_estimates_white_noise(backend, rng, shape, surround):
     image = np.linspace(1, 2, shape[-1]) + rng.normal(0, 0.1, shape)

@@ -119,7 +119,7 @@ class Block:
         return unflatten(rows, frame)[*inside], tuple(place)
 
     def pick(self, rows: Array, places: tuple[Array, ...]) -> Array:
-        """Return `rows` of the wide frame at `places` in the tile, one list per axis."""
+        """Return `rows` of the wide frame at the tile's `places` along each axis."""
         picked = unflatten(rows, self.wide)
         for axis, (along, halo) in enumerate(
             zip(places, self.wide.before, strict=True)

@@ -66,14 +66,13 @@ def apply(
     planes = _aligned(planes, depth)
     chunks = planes.values.chunks
     halos = _halos(chunks, depth, mode)
-    task = partial(_cropped, function, planes.convert, planes.dtype, halos)
+    task = partial(_filter_chunk, function, planes.convert, planes.dtype, halos)
     return da.map_blocks(
         task,
         *_overlapping(planes, depth, mode),
         contrast,
         chunks=(chunks[0] if rows is None else (rows,), *chunks[1:]),
         meta=np.empty((0,) * len(chunks), planes.dtype),
-        token="skfed-diffuse",
     )
 
 
@@ -88,14 +87,13 @@ def estimate(
     halos = _halos(chunks, statistic.reach, "reflect")
     starts = [np.cumsum((0, *sizes)) for sizes in chunks]
     task = partial(
-        _draw, statistic, execution, planes.convert, planes.dtype, halos, starts
+        _sample_chunk, statistic, execution, planes.convert, planes.dtype, halos, starts
     )
     samples = da.map_blocks(
         task,
         *_overlapping(planes, statistic.reach, "reflect"),
         chunks=(1,) * len(chunks),
         meta=np.empty((0,) * len(chunks), object),
-        token="skfed-sample",
     )
     parts = list(samples.to_delayed().flat)
     merge = dask.delayed(partial(_merge, shape), pure=True, name="skfed-merge")
@@ -160,7 +158,7 @@ def _evolve(
     return cycles.evolve(source, planes.field, float(contrast), problem, execution)
 
 
-def _cropped(
+def _filter_chunk(
     function: Callable[[Planes, Any], Array],
     convert: Callable[[Array], Array],
     dtype: np.dtype,
@@ -178,7 +176,7 @@ def _cropped(
     return crop.copy() if crop.size < result.size else result
 
 
-def _draw(
+def _sample_chunk(
     statistic: sample.Statistic,
     execution: Execution,
     convert: Callable[[Array], Array],

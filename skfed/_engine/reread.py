@@ -58,4 +58,6 @@ def _is_repeatable(key: Any, graph: dict[Any, Any]) -> bool:
 
 
 def _renamed(key: Any, token: str) -> Any:
-    return (f"{key[0]}-{token}", *key[1:]) if isinstance(key, tuple) else f"{key}-{token}"
+    return (
+        (f"{key[0]}-{token}", *key[1:]) if isinstance(key, tuple) else f"{key}-{token}"
+    )

@@ -79,8 +79,8 @@ def check_tensor_field(conductivity: Any, image: Image, grid: Grid) -> AnyArray:
 def _field(conductivity: Any, image: Image, shapes: list[tuple[int, ...]]) -> AnyArray:
     if np.ndim(conductivity) == 0:
         raise TypeError(
-            f"conductivity must be one of {', '.join(map(repr, conductivities.NAMED))}, "
-            f"a function, or an array of shape {shapes[0]}, got {conductivity!r}"
+            f"conductivity must be one of {', '.join(map(repr, conductivities.NAMED))},"
+            f" a function, or an array of shape {shapes[0]}, got {conductivity!r}"
         )
     field = real_array("conductivity", conductivity)
     if field.shape not in shapes:

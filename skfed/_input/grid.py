@@ -39,8 +39,8 @@ class Grid:
         pixels = _checks.non_negative(name, length) / self.unit
         if pixels > MAX_SMOOTHING:
             raise ValueError(
-                f"{name} must be at most {MAX_SMOOTHING} pixels, got {length}, which is "
-                f"{pixels:.4g} pixels. It is in the unit of spacing"
+                f"{name} must be at most {MAX_SMOOTHING} pixels, got {length}, which "
+                f"is {pixels:.4g} pixels. It is in the unit of spacing"
             )
         return pixels
 

@@ -13,7 +13,7 @@ import numpy as np
 from numba.extending import overload, register_jitable
 
 from .._typing import Array
-from . import cells, eigen, gradients, indexing, links  # noqa: F401  (fill HELPERS)
+from . import eigen, indexing  # noqa: F401  (fill HELPERS)
 from .indexing import at, helper, points
 
 # "contract" allows fused multiply-add and nothing else; the NumPy error model drops the

@@ -74,7 +74,9 @@ class Noise:
             places = block.start(wide)[axis] + np.arange(wide.shape[axis])
             outside = (places < 0) | (places >= block.tiling.shape[axis])
             np.moveaxis(view, axis, 0)[outside] = 1
-        near = self._filter(np.ones(2)).apply(block, missing[0], missing[1], 0, wide.size)
+        near = self._filter(np.ones(2)).apply(
+            block, missing[0], missing[1], 0, wide.size
+        )
         return block.pick(near[np.newaxis], pick) == 0
 
     def summarise(self, values: Array) -> float:

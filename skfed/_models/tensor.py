@@ -13,8 +13,8 @@ checkerboard, which the first cannot see.
 **The bound on the spectrum.** As ``D <= I`` and ``w <= 1``, no cell has more energy
 than with ``D = I`` and ``w = 1``. That form is diagonal in the Walsh basis of the
 cell's corners: the pattern that alternates along one axis ``i`` has the energy
-``4 / h[i]**2`` times its mean square, and one that alternates along several has ``BETA``
-times the sum of theirs. Each pixel is a corner of ``2**d`` cells, so::
+``4 / h[i]**2`` times its mean square, and one that alternates along several has
+``BETA`` times the sum of theirs. Each pixel is a corner of ``2**d`` cells, so::
 
     |eigenvalue| <= 4 * max(max_i 1 / h[i]**2, BETA * sum_i 1 / h[i]**2)
 

@@ -151,7 +151,9 @@ def test_the_estimate_does_not_keep_the_input_in_memory(rng, function):
 
 def test_a_chain_of_filters_on_delayed_planes(rng):
     planes = rng.random((30, 8, 9))
-    lazy = da.stack([da.from_delayed(dask.delayed(np.copy)(p), p.shape, float) for p in planes])
+    lazy = da.stack(
+        [da.from_delayed(dask.delayed(np.copy)(p), p.shape, float) for p in planes]
+    )
     for _ in range(3):
         planes, lazy = (skfed.fed_isotropic(x, 1, cycles=2) for x in (planes, lazy))
     assert_allclose(lazy.compute(), planes, atol=1e-12)

@@ -91,7 +91,9 @@ def test_pil_images(function, rng):
     ("shape", "mode"),
     [
         *itertools.product([(1, 9), (9, 1), (1, 1), (2, 2)], reference.PAD_MODES),
-        *itertools.product([(2, 1, 3), (1, 1, 1), (2, 2, 2)], ["reflect", "mirror", "wrap"]),
+        *itertools.product(
+            [(2, 1, 3), (1, 1, 1), (2, 2, 2)], ["reflect", "mirror", "wrap"]
+        ),
     ],
 )
 def test_tiny_shapes(run, rng, shape, mode):
