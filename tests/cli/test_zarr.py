@@ -6,13 +6,11 @@ from pathlib import Path
 import numpy as np
 import pytest
 import tifffile
+import zarr
 
 import skfed
 
 from .samples import assert_same, filtered, noise
-
-zarr = pytest.importorskip("zarr")
-pytest.importorskip("dask.array")
 
 ZARR_3 = not zarr.__version__.startswith("2.")
 FORMATS = [{"zarr_format": 2}, {"zarr_format": 3}] if ZARR_3 else [{}]

@@ -80,7 +80,6 @@ def test_calibration_comes_close_to_the_best_setting(example):
 
 
 def test_denoise_fed_leads_the_comparison(example):
-    pytest.importorskip("pywt")
     scores = example("denoisers").scores
     assert max(scores, key=scores.get) == "denoise_fed"
 
