@@ -9,6 +9,7 @@ import numpy as np
 import skfed
 from skfed._engine.threads import usable_cores
 from skfed._kernels import load_backend
+from skfed._kernels.stencil import Links, Spans
 
 from . import images
 from .report import Report, duration, ratio
@@ -78,7 +79,8 @@ def _bare_stencil() -> Callable[[], None]:
     memory = np.empty(4 * (size + 16) + 16, np.float32)
     aligned = memory[-memory.ctypes.data % 64 // 4 :][: 4 * (size + 16)].reshape(4, -1)
     aligned[...] = np.random.default_rng(0).uniform(0.5, 1, aligned.shape)
-    u, v, links = aligned[:1], aligned[1:2], aligned[2:]
+    u, v, links = aligned[:1], aligned[1:2], Links((_ROW, 1), aligned[2:])
+    spans = Spans(np.tile([_ROW, size - 2 * _ROW, 1], (_BARE_STEPS, 1)), size)
     steps = np.full(_BARE_STEPS, 0.2, np.float32)
     take_steps = load_backend("numba").take_steps
-    return partial(take_steps, u, v, links, (_ROW, 1), steps, _ROW, size - _ROW, 0)
+    return partial(take_steps, u, v, links, steps, spans)

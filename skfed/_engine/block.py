@@ -1,5 +1,7 @@
 """One thread's scratch memory, and the copying of tiles into and out of it."""
 
+from functools import lru_cache
+
 import numpy as np
 
 from .._kernels import Backend
@@ -33,6 +35,7 @@ class Block:
         )
         self.hi = self.narrow.size - self.lo
         self._memory: dict[str, Array] = {}
+        self._views: dict[tuple[str, int, int], Array] = {}
         self._valid: dict[int, Array] = {}
 
     def move(self, corner: Shape) -> None:
@@ -42,10 +45,17 @@ class Block:
 
     def buffer(self, name: str, rows: int, frame: Frame) -> Array:
         """Return uninitialised rows that start on cache lines and can hold `frame`."""
+        key = name, rows, frame.size
+        if key not in self._views:
+            self._views[key] = self._carve(*key)
+        return self._views[key]
+
+    def _carve(self, name: str, rows: int, size: int) -> Array:
         # An odd number of cache lines keeps the rows from competing for cache sets.
-        pitch = (frame.size // ALIGNMENT + 1 | 1) * ALIGNMENT
+        pitch = (size // ALIGNMENT + 1 | 1) * ALIGNMENT
         memory = self._memory.get(name)
         if memory is None or memory.size < rows * pitch:
+            self._views.clear()
             raw = np.empty(rows * pitch + ALIGNMENT, self.source.dtype)
             skip = -raw.ctypes.data % _CACHE_LINE // raw.itemsize
             memory = self._memory[name] = raw[skip:]
@@ -109,14 +119,10 @@ class Block:
     def interior(self, rows: Array) -> tuple[Array, tuple[slice, ...]]:
         """Return the tile within `rows` of the narrow frame, and its planar index."""
         frame = self.narrow
-        inside, place = [slice(None)], [slice(None)]
-        for first, side, size, halo in zip(
-            self.corner, frame.tile, self.tiling.shape, frame.before, strict=True
-        ):
-            length = min(side, size - first)
-            inside.append(slice(halo, halo + length))
-            place.append(slice(first, first + length))
-        return unflatten(rows, frame)[*inside], tuple(place)
+        inside, place = _places(
+            self.corner, frame.tile, self.tiling.shape, frame.before
+        )
+        return unflatten(rows, frame)[inside], place
 
     def pick(self, rows: Array, places: tuple[Array, ...]) -> Array:
         """Return `rows` of the wide frame at the tile's `places` along each axis."""
@@ -142,7 +148,22 @@ class Block:
         if source.valid is not None:
             original = source.convert(source.values[place])
             tile = np.where(source.valid[place], tile, original)
-        result[place] = tile
+        # With interleaved channels, NumPy would make them its innermost loop.
+        for target, channel in zip(result[place], tile, strict=True):
+            target[...] = channel
+
+
+@lru_cache(maxsize=1024)
+def _places(
+    corner: Shape, tile: Shape, shape: Shape, before: Shape
+) -> tuple[tuple[slice, ...], tuple[slice, ...]]:
+    """Return the planar index of a tile in its block, and in the image."""
+    inside, place = [slice(None)], [slice(None)]
+    for first, side, size, halo in zip(corner, tile, shape, before, strict=True):
+        length = min(side, size - first)
+        inside.append(slice(halo, halo + length))
+        place.append(slice(first, first + length))
+    return tuple(inside), tuple(place)
 
 
 def unflatten(rows: Array, frame: Frame) -> Array:

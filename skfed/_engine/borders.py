@@ -9,6 +9,7 @@ from typing import Any
 import numpy as np
 
 from .._typing import Array
+from .tiles import Shape
 
 PERIODIC = ("reflect", "mirror", "wrap")
 
@@ -21,7 +22,6 @@ def period(size: int, mode: str) -> int:
     return {"reflect": 2 * size, "mirror": max(2 * size - 2, 1), "wrap": size}[mode]
 
 
-@functools.lru_cache(maxsize=4096)
 def _runs(start: int, length: int, size: int, mode: str) -> list[tuple[slice, slice]]:
     """Cut ``start:start + length`` into (target, source) runs of adjacent pixels."""
     if size == 1:
@@ -49,7 +49,7 @@ def _indices(runs: list[tuple[slice, slice]], size: int) -> Array:
 def gather(
     out: Array,
     array: Array,
-    corner: tuple[int, ...],
+    corner: Shape,
     mode: str,
     convert: Callable[[Array], Array] = np.asarray,
 ) -> None:
@@ -57,18 +57,26 @@ def gather(
 
     Both have a leading axis of rows, which `corner` leaves out.
     """
-    sizes = array.shape[1:]
+    for target, source in _pieces(corner, out.shape, array.shape[1:], mode):
+        out[target] = convert(array[source])
+
+
+@functools.lru_cache(maxsize=1024)
+def _pieces(
+    corner: Shape, shape: Shape, sizes: Shape, mode: str
+) -> list[tuple[tuple[Any, ...], tuple[Any, ...]]]:
+    """Return the (target, source) indices that fill a planar array of `shape`."""
     runs = [
         _runs(start, length, size, mode)
-        for start, length, size in zip(corner, out.shape[1:], sizes, strict=True)
+        for start, length, size in zip(corner, shape[1:], sizes, strict=True)
     ]
-    if math.prod(map(len, runs)) * _WORTH_A_SLICE > out.size:
-        index: tuple[Any, ...] = np.ix_(*map(_indices, runs, sizes))
-        out[...] = convert(array[:, *index])
-        return
-    for piece in itertools.product(*runs):
-        target, source = zip(*piece, strict=True)
-        out[:, *target] = convert(array[:, *source])
+    rows = slice(None)
+    if math.prod(map(len, runs)) * _WORTH_A_SLICE > math.prod(shape):
+        return [((rows,), (rows, *np.ix_(*map(_indices, runs, sizes))))]
+    return [
+        ((rows, *(run[0] for run in piece)), (rows, *(run[1] for run in piece)))
+        for piece in itertools.product(*runs)
+    ]
 
 
 def orientation(start: int, length: int, size: int, mode: str) -> Array:

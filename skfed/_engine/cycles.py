@@ -7,12 +7,12 @@ from typing import Protocol
 
 import numpy as np
 
-from .._kernels import links as link_kernels
+from .._kernels.stencil import Links
 from .._typing import Array
 from .block import Block
 from .source import Source
 from .threads import Execution, sweeper
-from .tiles import Shape, Tiling, plan_tiles
+from .tiles import Shape, plan_tiles
 
 # The most steps that a tile takes in one go, by the number of filtered axes. Each step
 # costs a pixel of halo, so a longer cycle is run in several legs.
@@ -22,10 +22,6 @@ _LONGEST_LEG_BEYOND = 3
 
 class Model(Protocol):
     """How a filter turns the image into the weights of links between pixels."""
-
-    @property
-    def directions(self) -> tuple[Shape, ...]:
-        """The steps from a pixel to those it is linked with, one of each +/- pair."""
 
     @property
     def reach(self) -> Shape:
@@ -43,11 +39,12 @@ class Model(Protocol):
     def share(self) -> float:
         """The fraction of the image that one block may cover."""
 
-    def links(self, block: Block, rows: Array | None, contrast: float) -> Array:
-        """Return one row of weights per direction, in the block's narrow frame.
+    def links(self, block: Block, rows: Array | None, contrast: float) -> Links:
+        """Return the links of the block's narrow frame, with none to a missing pixel.
 
         `rows` holds, in the wide frame, the values if the model is nonlinear, and
-        otherwise its fixed field if it has one.
+        otherwise its fixed field if it has one. The steps overwrite the buffer
+        "smoothed" if the two frames are the same, and otherwise "spare".
         """
 
 
@@ -69,11 +66,13 @@ class Problem:
         """Return the same problem, stopped after `cycles` cycles."""
         return replace(self, cycles=cycles)
 
-    def tiling(self, shape: Shape) -> Tiling:
-        model = self.model
-        longest = _LONGEST_LEG.get(len(model.reach), _LONGEST_LEG_BEYOND)
-        legs = -(-len(self.steps) // longest)
-        return plan_tiles(shape, model.reach, -(-len(self.steps) // legs), model.share)
+    def legs(self, dtype: np.dtype) -> tuple[list[Array], int]:
+        """Cut the steps that share their weights into legs, and count their repeats."""
+        steps, repeats = self.steps.astype(dtype), self.cycles
+        if not self.model.nonlinear:
+            steps, repeats = np.tile(steps, repeats), 1
+        longest = _LONGEST_LEG.get(len(self.model.reach), _LONGEST_LEG_BEYOND)
+        return np.array_split(steps, -(-len(steps) // longest)), repeats
 
 
 def evolve(
@@ -92,10 +91,9 @@ def evolve(
     if not contrast:  # Every gradient is an edge.
         return source.convert(source.values).astype(source.dtype)
     model = problem.model
-    tiling = problem.tiling(source.shape)
-    legs = _legs(problem.steps.astype(source.dtype), tiling.depth)
-    total = problem.cycles * len(legs)
-    offsets = tuple(map(tiling.narrow.offset, model.directions))
+    legs, repeats = problem.legs(source.dtype)
+    tiling = plan_tiles(source.shape, model.reach, len(legs[0]), model.share)
+    total = repeats * len(legs)
 
     def advance(
         began: Array | None,
@@ -112,15 +110,10 @@ def evolve(
         else:
             rows = None if field is None else block.gather("field", field, wide)
         links = model.links(block, rows, contrast * source.gain)
-        if (valid := block.valid(narrow)) is not None:
-            cut = block.kernels.prepare(link_kernels.cut)
-            cut(links, valid, offsets, block.lo, block.hi)
         loaded = model.nonlinear and narrow is wide and state is began
         u = rows if loaded and rows is not None else block.load(state, narrow)
-        v = block.buffer("spare", len(u), narrow)
-        block.kernels.take_steps(
-            u, v, links, offsets, steps, block.lo, block.hi, narrow.diagonal
-        )
+        v = block.buffer("smoothed" if narrow is wide else "spare", len(u), narrow)
+        block.kernels.take_steps(u, v, links, steps, tiling.spans(len(steps)))
         (block.deliver if last else block.store)(v if len(steps) % 2 else u, target)
 
     arrays: list[Array] = []
@@ -130,14 +123,13 @@ def evolve(
             if done % len(legs) == 0 or not model.nonlinear:
                 began = state
             target = next(_unused(arrays, source, began, state))
-            steps = legs[done % len(legs)]
-            sweep(partial(advance, began, state, target, steps, done + 1 == total))
+            steps, last = legs[done % len(legs)], done + 1 == total
+            if last and abs(source.values.strides[0]) < abs(source.values.strides[-1]):
+                # Interleave the channels like the input's, while tiles are in cache.
+                target = np.moveaxis(target.reshape(*source.shape, -1), -1, 0)
+            sweep(partial(advance, began, state, target, steps, last))
             state = target
     return target
-
-
-def _legs(steps: Array, depth: int) -> list[Array]:
-    return [steps[start : start + depth] for start in range(0, len(steps), depth)]
 
 
 def _unused(

@@ -11,7 +11,8 @@ on all axes, so flipping or transposing the image does not change the sample.
 import math
 import threading
 from collections.abc import Iterable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+from functools import partial
 from typing import Protocol, runtime_checkable
 
 import numpy as np
@@ -76,17 +77,17 @@ def draw(
     shape: Shape,
     origin: Shape,
     window: tuple[range, ...],
+    floor: int = 0,
 ) -> Sample:
-    """Sample the pixels in `window` of an image of `shape`.
+    """Sample the pixels in `window` of an image of `shape`, from the level `floor` up.
 
     `source` is the part of that image which starts at `origin`, and holds the window
     with as much around it as the statistic needs.
     """
     tiling = plan_tiles(source.shape, statistic.reach, 0, 1 / 16)
     axes = sum(size > _PER_AXIS for size in shape)
-    parts = [EMPTY]
+    parts = [replace(EMPTY, floor=floor)]
     counts = np.zeros(_TOP_LEVEL + 1, np.int64)
-    floor = 0
     lock = threading.Lock()
 
     def visit(block: Block) -> None:
@@ -122,7 +123,16 @@ def estimate(source: Source, statistic: Statistic, execution: Execution) -> floa
     """Return the statistic of a whole image."""
     shape = source.shape
     window = tuple(map(range, shape))
-    sample = draw(source, statistic, execution, shape, (0,) * len(shape), window)
+    whole = partial(
+        draw, source, statistic, execution, shape, (0,) * len(shape), window
+    )
+    # Start just below the level that a busy image needs. Unless that already holds too
+    # many values, the image is largely flat, and the lower levels count too.
+    size = math.prod(shape)
+    guess = (size // _EXACT).bit_length() if size > _EXACT else 0
+    sample = whole(guess)
+    if guess and sample.floor == guess:
+        sample = whole()
     return statistic.summarise(sample.values)
 
 

@@ -4,7 +4,12 @@ import itertools
 import math
 from collections.abc import Iterator
 from dataclasses import dataclass
-from functools import cached_property
+from functools import cached_property, lru_cache
+
+import numpy as np
+
+from .._kernels.stencil import Spans
+from .._typing import Array
 
 #: Rows are a multiple of this many pixels long, so that each starts on a cache line.
 ALIGNMENT = 16
@@ -13,8 +18,13 @@ MAX_BLOCK = 1 << 26
 # Smaller blocks spend their time in the interpreter, larger ones outside the cache.
 # In three and more dimensions the share of the halo matters more than either.
 _SMALLEST = 1 << 17
-_LARGEST = {1: 1 << 17, 2: 1 << 18}
+_LARGEST = {1: 1 << 17, 2: 1 << 19}
 _LARGEST_VOLUME = 1 << 21
+# Starting to copy a row costs about as much as this many of its pixels.
+_ROW_COST = {1: 0, 2: 64}
+_ROW_COST_VOLUME = 16
+# In smaller planes, skipping the used-up rows costs more than it saves.
+_WORTH_A_RUN = 2048
 
 Shape = tuple[int, ...]
 
@@ -81,6 +91,22 @@ class Tiling:
         """Yield the first corner of each tile."""
         return itertools.product(*self._starts())
 
+    def spans(self, steps: int) -> Spans:
+        """Return what each of so many steps must write in the narrow frame."""
+        return Spans(self._runs[-steps:], math.prod(self.narrow.shape[-2:]))
+
+    @cached_property
+    def _runs(self) -> Array:
+        frame = self.narrow
+        plane = math.prod(frame.shape[-2:])
+        margins = np.add.outer(np.arange(1 - self.depth, 1), frame.halo) * frame.strides
+        start = margins.sum(axis=1)
+        if plane < _WORTH_A_RUN:
+            return np.stack([start, frame.size - 2 * start, np.ones_like(start)], 1)
+        within = margins[:, -2:].sum(axis=1)
+        count = (frame.size - 2 * (start - within)) // plane
+        return np.stack([start, plane - 2 * within, count], 1)
+
     def _starts(self) -> list[range]:
         return [range(0, n, t) for n, t in zip(self.shape, self.wide.tile, strict=True)]
 
@@ -110,26 +136,42 @@ def plan_tiles(shape: Shape, reach: Shape, depth: int, share: float) -> Tiling:
             f"fewer than {len(reach)} axes"
         )
     narrow = Frame(tile, (depth,) * len(reach))
-    if depth and wide.size > 1.3 * narrow.size:
+    if depth and wide.size > 1.5 * narrow.size:
         # The wide frame must hold all of the narrow one, alignment included.
         slack = narrow.shape[-1] - tile[-1] - 2 * depth
         return Tiling(shape, Frame(tile, halo, slack), narrow, depth)
     return Tiling(shape, wide, wide, depth)
 
 
+@lru_cache(maxsize=256)
 def _split(shape: Shape, halo: Shape, budget: int) -> Shape:
-    """Cut the longest side until a block fits, or until halos would dominate."""
-    counts = [1] * len(shape)
-    tile = list(shape)
-    while Frame(tuple(tile), halo).size > budget:
-        candidates = [axis for axis, n in enumerate(tile) if n > max(4 * halo[axis], 8)]
-        if not candidates:
-            break
-        # Rows may be twice as long as the other sides: they are what is contiguous.
-        axis = max(candidates, key=lambda a: tile[a] / (2 if a == len(tile) - 1 else 1))
-        counts[axis] += max(1, counts[axis] // 16)
-        tile[axis] = _ceil(shape[axis], counts[axis])
-    return tuple(tile)
+    """Return the tile that fits with the least work, or else the smallest sensible."""
+    row_cost = _ROW_COST.get(len(shape), _ROW_COST_VOLUME)
+
+    def cost(tile: Shape) -> tuple[int, int]:
+        frame = Frame(tile, halo)
+        rows = math.prod(map(_ceil, shape, tile)) * math.prod(frame.shape[:-1])
+        return max(frame.size, budget), rows * (frame.shape[-1] + row_cost)
+
+    def fit(row: int) -> Shape:
+        """Shorten the longest of the other sides until the block fits."""
+        sides = list(map(_sides, shape[:-1], halo))
+        while Frame(tile := (*(s[0] for s in sides), row), halo).size > budget:
+            if not (choices := [s for s in sides if len(s) > 1]):
+                break
+            del max(choices)[0]
+        return tile
+
+    return min(map(fit, _sides(shape[-1], halo[-1])), key=cost)
+
+
+def _sides(size: int, halo: int) -> list[int]:
+    """List ever shorter equal parts of an axis, until halos would dominate."""
+    sides, count = [size], 1
+    while sides[-1] > max(4 * halo, 8):
+        count += max(1, count // 8)
+        sides.append(_ceil(size, count))
+    return sides
 
 
 def _ceil(a: int, b: int) -> int:

@@ -18,6 +18,7 @@ from typing import Protocol, TypeVar
 from .. import _checks
 from .._typing import Array
 from . import numpy_backend
+from .stencil import Links, Spans
 
 Kernel = TypeVar("Kernel", bound=Callable[..., None])
 
@@ -32,15 +33,7 @@ class Backend(Protocol):
     ) -> None: ...
 
     def take_steps(
-        self,
-        u: Array,
-        v: Array,
-        links: Array,
-        offsets: tuple[int, ...],
-        steps: Array,
-        lo: int,
-        hi: int,
-        shrink: int,
+        self, u: Array, v: Array, links: Links, steps: Array, spans: Spans
     ) -> None: ...
 
 

@@ -14,6 +14,12 @@ from .indexing import at, points
 _STEEPEST = 1e8
 
 
+def normalise(total: Array, coverage: Array, least: float, lo: int, hi: int) -> None:
+    """Turn a weighted sum over valid pixels into their mean, where there are any."""
+    for i in points(lo, hi):
+        total[i] /= coverage[i] + least
+
+
 def squared_gradient(
     out: Array,
     u: Array,
@@ -21,14 +27,16 @@ def squared_gradient(
     strides: tuple[int, ...],
     scales: tuple[float, ...],
     add: bool,
+    perona_malik: bool,
     lo: int,
     hi: int,
 ) -> None:
     """Store in `out`, or add to it, the sum of the squared central differences.
 
-    A missing neighbour counts as equal to the centre, as at a reflecting border.
+    A missing neighbour counts as equal to the centre, as at a reflecting border. The
+    default conductivity can be applied in the same pass.
     """
-    zero = u.dtype.type(0)
+    zero, one = u.dtype.type(0), u.dtype.type(1)
     for i in points(lo, hi):
         total = out[i] if add else zero
         for axis in range(len(strides)):
@@ -42,7 +50,7 @@ def squared_gradient(
             slope *= slope
             slope += total
             total = slope
-        out[i] = total
+        out[i] = one / (one + total) if perona_malik else total
 
 
 def cell_slope(

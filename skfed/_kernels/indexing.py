@@ -17,8 +17,8 @@ from .._typing import Array
 Value: TypeAlias = Any
 Function = TypeVar("Function", bound=Callable[..., Any])
 
-# Long enough to hide the interpreter, short enough for temporaries to stay in cache.
-_SLICE = 1 << 15
+# Each call of NumPy hands over the GIL, which is slow. This bounds the temporaries.
+_SLICE = 1 << 17
 
 HELPERS: list[Callable[..., Any]] = []
 

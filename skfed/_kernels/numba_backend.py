@@ -15,6 +15,7 @@ from numba.extending import overload, register_jitable
 from .._typing import Array
 from . import eigen, indexing  # noqa: F401  (fill HELPERS)
 from .indexing import at, helper, points
+from .stencil import Links, Spans
 
 # "contract" allows fused multiply-add and nothing else; the NumPy error model drops the
 # test for division by zero that would keep loops from being vectorised.
@@ -46,10 +47,10 @@ def _at(u, i, offset):  # type: ignore[no-untyped-def]
 
 
 @helper
-def _run_end(start: int, hi: int) -> int:
+def _run_end(start: int, hi: int, longest: int) -> int:
     """End a run so that the next one starts on a cache line."""
     beyond = start % _VECTOR
-    return min(start + (_VECTOR - beyond if beyond else _RUN), hi)
+    return min(start + (_VECTOR - beyond if beyond else longest), hi)
 
 
 @helper
@@ -70,7 +71,7 @@ def smooth(out: Array, u: Array, taps: Array, stride: int, lo: int, hi: int) -> 
     # Four pairs of taps per pass serve every radius with a single compilation.
     start = lo
     while start < hi:
-        stop = _run_end(start, hi)
+        stop = _run_end(start, hi, _RUN if len(taps) > 5 else hi)
         centre = taps[0]
         for k in range(1, len(taps), 4):
             a, at_a = _tap(taps, k, stride)
@@ -87,14 +88,35 @@ def smooth(out: Array, u: Array, taps: Array, stride: int, lo: int, hi: int) -> 
         start = stop
 
 
+def _uniform(u: Array, i: Any, k: int, offset: Any, weights: Any, scales: Any) -> Any:
+    return scales[k] * ((u[i + offset] - u[i]) + (u[i - offset] - u[i]))
+
+
+def _by_pixel(u: Array, i: Any, k: int, offset: Any, weights: Any, scales: Any) -> Any:
+    ahead, behind = weights[i] + weights[i + offset], weights[i] + weights[i - offset]
+    flux = ahead * (u[i + offset] - u[i]) + behind * (u[i - offset] - u[i])
+    return scales[k] * flux
+
+
+def _by_link(u: Array, i: Any, k: int, offset: Any, weights: Any, scales: Any) -> Any:
+    ahead, behind = weights[k, i], weights[k, i - offset]
+    return ahead * (u[i + offset] - u[i]) + behind * (u[i - offset] - u[i])
+
+
+def _flux(*arguments: Any) -> Any:
+    """Stand for one of the three above, picked while compiling."""
+
+
+@overload(_flux, jit_options={"forceinline": True, **_OPTIONS})
+def _pick(u: Array, i: Any, k: int, offset: Any, weights: Any, scales: Any) -> Any:
+    return (_uniform, _by_pixel, _by_link)[getattr(weights, "ndim", 0)]
+
+
 @helper
-def _inflow(u: Array, i: Any, weights: Array, offsets: tuple[int, ...]) -> Any:
-    centre = u[i]
-    total = u.dtype.type(0)
+def _inflow(u: Array, i: Any, offsets: Any, weights: Any, scales: Any) -> Any:
+    total = u.dtype.type(-0.0)  # Unlike +0, adding this is optimised away.
     for k in range(len(offsets)):
-        total += weights[k, i] * (at(u, i, offsets[k]) - centre)
-        behind = i - np.uint64(offsets[k])
-        total += weights[k, behind] * (u[behind] - centre)
+        total += _flux(u, i, k, np.uint64(offsets[k]), weights, scales)
     return total
 
 
@@ -102,47 +124,44 @@ def _inflow(u: Array, i: Any, weights: Array, offsets: tuple[int, ...]) -> Any:
 def _take_steps(
     u: Array,
     v: Array,
-    weights: Array,
-    first: tuple[int, ...],
+    offsets: tuple[int, ...],
     triples: Array | None,
+    weights: Any,
+    scales: tuple[float, ...] | None,
     steps: Array,
-    lo: int,
-    hi: int,
-    shrink: int,
+    runs: Array,
+    pitch: int,
 ) -> None:
     for channel in range(len(u)):
         old, new = u[channel], v[channel]
         for taken in range(len(steps)):
             tau = steps[taken]
-            start, end = lo + taken * shrink, hi - taken * shrink
-            while start < end:
-                stop = _run_end(start, end)
-                for i in points(start, stop):
-                    new[i] = old[i] + tau * _inflow(old, i, weights, first)
-                if triples is not None:
-                    for k in range(0, len(triples), 3):
-                        offsets = (triples[k], triples[k + 1], triples[k + 2])
-                        rows = weights[len(first) + k :]
-                        for i in points(start, stop):
-                            new[i] += tau * _inflow(old, i, rows, offsets)
-                start = stop
+            for plane in range(runs[taken, 2]):
+                start = runs[taken, 0] + plane * pitch
+                end = start + runs[taken, 1]
+                while start < end:
+                    stop = _run_end(start, end, end if triples is None else _RUN)
+                    for i in points(start, stop):
+                        change = _inflow(old, i, offsets, weights, scales)
+                        new[i] = old[i] + tau * change
+                    if triples is not None:
+                        for k in range(0, len(triples), 3):
+                            more = (triples[k], triples[k + 1], triples[k + 2])
+                            rows = weights[len(offsets) + k :]
+                            for i in points(start, stop):
+                                new[i] += tau * _inflow(old, i, more, rows, None)
+                    start = stop
             old, new = new, old
 
 
-def take_steps(
-    u: Array,
-    v: Array,
-    links: Array,
-    offsets: tuple[int, ...],
-    steps: Array,
-    lo: int,
-    hi: int,
-    shrink: int,
-) -> None:
-    # LLVM vectorises a loop over at most four links; the rest follow in threes.
-    first = len(offsets) if len(offsets) <= 4 else 2 + (len(offsets) - 2) % 3
-    triples = np.array(offsets[first:], np.int64) if offsets[first:] else None
-    _take_steps(u, v, links, offsets[:first], triples, steps, lo, hi, shrink)
+def take_steps(u: Array, v: Array, links: Links, steps: Array, spans: Spans) -> None:
+    offsets, weights, scales = links
+    triples = None
+    if scales is None and len(offsets) > 4:
+        # LLVM vectorises a loop over at most four rows; the rest follow in threes.
+        first = 2 + (len(offsets) - 2) % 3
+        offsets, triples = offsets[:first], np.array(offsets[first:], np.int64)
+    _take_steps(u, v, offsets, triples, weights, scales, steps, *spans)
 
 
 _register: Callable[..., Any] = register_jitable(forceinline=True, **_OPTIONS)

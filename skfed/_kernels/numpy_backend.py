@@ -1,12 +1,18 @@
 """The vectorised NumPy stencils. They write in place, as temporaries cost threefold."""
 
+import itertools
+from collections.abc import Iterator
 from typing import TypeVar
 
 import numpy as np
 
 from .._typing import Array
+from .stencil import Links, Spans
 
 Kernel = TypeVar("Kernel")
+
+# Positions per call of NumPy. Fewer stay in the cache, more leave the GIL free.
+_RUN = 1 << 18
 
 
 def prepare(kernel: Kernel) -> Kernel:
@@ -19,26 +25,18 @@ def smooth(out: Array, u: Array, taps: Array, stride: int, lo: int, hi: int) -> 
 
     ``taps[k]`` weighs the two samples ``k * stride`` away.
     """
-    total = out[lo:hi]
-    pair = np.empty_like(total)
-    np.multiply(u[lo:hi], taps[0], out=total)
-    for k in range(1, len(taps)):
-        offset = k * stride
-        np.add(u[lo - offset : hi - offset], u[lo + offset : hi + offset], out=pair)
-        pair *= taps[k]
-        total += pair
+    scratch = np.empty(min(hi - lo, _RUN), u.dtype)
+    for start, stop in _runs(lo, hi):
+        total, pair = out[start:stop], scratch[: stop - start]
+        np.multiply(u[start:stop], taps[0], out=total)
+        for k in range(1, len(taps)):
+            far = k * stride
+            np.add(u[start - far : stop - far], u[start + far : stop + far], out=pair)
+            pair *= taps[k]
+            total += pair
 
 
-def take_steps(
-    u: Array,
-    v: Array,
-    links: Array,
-    offsets: tuple[int, ...],
-    steps: Array,
-    lo: int,
-    hi: int,
-    shrink: int,
-) -> None:
+def take_steps(u: Array, v: Array, links: Links, steps: Array, spans: Spans) -> None:
     """Take explicit steps ``u <- u + tau * A @ u``, alternating between two arrays.
 
     Parameters
@@ -46,33 +44,64 @@ def take_steps(
     u, v : ndarray of shape (channels, size)
         The values, and room for them. The result is in `v` after an odd number of
         steps, and in `u` after an even number.
-    links : ndarray of shape (len(offsets), size)
-        The off-diagonal entries of ``A``: ``links[k, p]`` joins the pixels ``p`` and
-        ``p + offsets[k]``. The rows of ``A`` sum to zero.
-    offsets : tuple of int
-        Positive distances between linked pixels.
+    links : Links
+        The matrix ``A``.
     steps : ndarray
         The step sizes ``tau``.
-    lo, hi : int
-        The range that the first step writes.
-    shrink : int
-        How much each end of the range retreats per step, as the halo is used up.
+    spans : Spans
+        What each step writes, which shrinks as the halo is used up.
     """
-    scratch = np.empty(hi - lo + max(offsets), u.dtype)
+    ranges = [
+        (start, start + (count - 1) * spans.pitch + length)
+        for start, length, count in spans.runs.tolist()
+    ]
+    offsets, weights, scales = links
+    if weights is not None and scales is not None and len(offsets) < 3:
+        # Summing the ends once is faster, but a volume has no memory to spare for it.
+        weights, scales = _summed(weights, offsets, scales, *ranges[0]), None
+    # The largest scale joins the step size, which spares a square grid all the others.
+    common = max(scales) if scales else 1
+    scratch = np.empty((2, min(u.shape[1], _RUN) + max(offsets)), u.dtype)
     for old, new in zip(u, v, strict=True):
-        for taken, tau in enumerate(steps):
-            start, stop = lo + taken * shrink, hi - taken * shrink
-            change = new[start:stop]
-            for k, offset in enumerate(offsets):
-                flux = scratch[: stop - start + offset]
-                behind = slice(start - offset, stop)
-                np.subtract(old[start : stop + offset], old[behind], out=flux)
-                flux *= links[k, behind]
-                if k == 0:
-                    np.subtract(flux[offset:], flux[:-offset], out=change)
-                else:
-                    change += flux[offset:]
-                    change -= flux[:-offset]
-            change *= tau
-            change += old[start:stop]
+        for tau, (lo, hi) in zip(steps, ranges, strict=True):
+            for start, stop in _runs(lo, hi):
+                change = new[start:stop]
+                for k, offset in enumerate(offsets):
+                    flux, ends = scratch[:, : stop - start + offset]
+                    back, front = (
+                        slice(start - offset, stop),
+                        slice(start, stop + offset),
+                    )
+                    np.subtract(old[front], old[back], out=flux)
+                    if weights is not None and weights.ndim == 2:
+                        flux *= weights[k, back]
+                    elif weights is not None:
+                        flux *= np.add(weights[front], weights[back], out=ends)
+                    if scales and scales[k] != common:
+                        flux *= scales[k] / common
+                    if k == 0:
+                        np.subtract(flux[offset:], flux[:-offset], out=change)
+                    else:
+                        change += flux[offset:]
+                        change -= flux[:-offset]
+                change *= tau * common
+                change += old[start:stop]
             old, new = new, old
+
+
+def _summed(
+    field: Array, offsets: tuple[int, ...], scales: tuple[float, ...], lo: int, hi: int
+) -> Array:
+    """Return a row of weights per offset, as far as a step over ``lo:hi`` reads it."""
+    rows = np.empty((len(offsets), hi), field.dtype)
+    for whole, offset, scale in zip(rows, offsets, scales, strict=True):
+        row = whole[lo - offset :]
+        np.add(field[lo - offset : hi], field[lo : hi + offset], out=row)
+        row *= scale
+    return rows
+
+
+def _runs(lo: int, hi: int) -> Iterator[tuple[int, int]]:
+    """Cut ``lo:hi`` into the fewest equal runs."""
+    count = max(-(-(hi - lo) // _RUN), 1)
+    return itertools.pairwise(lo + (hi - lo) * k // count for k in range(count + 1))

@@ -6,28 +6,30 @@ conductivities over the squared spacing.
 
 import math
 from dataclasses import dataclass
-from functools import cached_property
+from functools import cached_property, lru_cache
 
 import numpy as np
 
 from .._engine.block import Block
 from .._kernels import gradients
-from .._kernels import links as link_kernels
+from .._kernels.links import link_valid
+from .._kernels.stencil import Links
 from .._typing import Array
-from .conductivities import InPlace
+from .conductivities import InPlace, perona_malik
 from .smoothing import Smoothing
 
 
+@lru_cache(maxsize=64)
 def slope_scales(
-    block: Block, density: tuple[float, ...], contrast: float, channels: int
+    real: type[np.floating], density: tuple[float, ...], contrast: float, channels: int
 ) -> tuple[float, ...]:
     """Return the factors from differences to ``gradient / contrast``, per axis.
 
     They also turn the sum of squares over the channels into their mean.
     """
-    largest = float(np.finfo(block.real).max)
+    largest = float(np.finfo(real).max)
     inverse = min(1 / max(contrast, 1 / largest), largest) / math.sqrt(channels)
-    return tuple(block.real(inverse * along) for along in density)
+    return tuple(real(inverse * along) for along in density)
 
 
 @dataclass(frozen=True)
@@ -41,17 +43,23 @@ class Gradient:
     def reach(self) -> tuple[int, ...]:
         return tuple(reach + 1 for reach in self.smoothing.reach)
 
-    def squared(self, block: Block, rows: Array, contrast: float) -> Array:
-        """Return ``(gradient / contrast)**2`` as one row of the wide frame."""
+    def squared(
+        self, block: Block, rows: Array, contrast: float, conduct: bool = False
+    ) -> Array:
+        """Return ``(gradient / contrast)**2`` as one row of the wide frame.
+
+        With `conduct`, return its Perona-Malik conductivity instead.
+        """
         wide = block.wide
-        scales = slope_scales(block, self.density, 2 * contrast, len(rows))
+        scales = slope_scales(block.real, self.density, 2 * contrast, len(rows))
         kernel = block.kernels.prepare(gradients.squared_gradient)
         # A single channel is done with the spare row once it is smoothed.
         out = block.buffer("spare" if len(rows) == 1 else "squared", 1, wide)
         lo = wide.offset(self.reach)
         valid, hi = block.valid(wide), wide.size - lo
         for channel, row in enumerate(self.smoothing.channels(block, rows)):
-            kernel(out[0], row, valid, wide.strides, scales, channel > 0, lo, hi)
+            add, finish = channel > 0, conduct and channel + 1 == len(rows)
+            kernel(out[0], row, valid, wide.strides, scales, add, finish, lo, hi)
         return out
 
 
@@ -62,11 +70,11 @@ class Linear:
     density: tuple[float, ...]
 
     nonlinear = False
-    share = 1 / 16
 
-    @cached_property
-    def directions(self) -> tuple[tuple[int, ...], ...]:
-        return tuple(map(tuple, np.eye(len(self.density), dtype=int).tolist()))
+    @property
+    def share(self) -> float:
+        # Halos cost a volume so much that it gets all the memory it may have.
+        return 1 / 12 if len(self.density) < 3 else 1 / 6.5
 
     @property
     def reach(self) -> tuple[int, ...]:
@@ -76,16 +84,16 @@ class Linear:
     def tau_max(self) -> float:
         return 1 / (2 * sum(along**2 for along in self.density))
 
-    def links(self, block: Block, rows: Array | None, contrast: float) -> Array:
+    def links(self, block: Block, rows: Array | None, contrast: float) -> Links:
         narrow = block.narrow
-        links = block.buffer("links", len(self.density), narrow)
-        if rows is None:
-            links[...] = np.square(self.density).astype(links.dtype)[:, np.newaxis]
-        else:
-            scales = tuple(block.real(along**2 / 2) for along in self.density)
-            kernel = block.kernels.prepare(link_kernels.sum_ends)
-            kernel(links, rows[0], narrow.strides, scales, block.lo, block.hi)
-        return links
+        field, ends = (None, 1) if rows is None else (rows[0], 2)
+        scales = tuple(block.real(along**2 / ends) for along in self.density)
+        if (valid := block.valid(narrow)) is None:
+            return Links(narrow.strides, field, scales)
+        links = block.buffer("links", len(scales), narrow)
+        kernel = block.kernels.prepare(link_valid)
+        kernel(links, field, valid, narrow.strides, scales, block.lo, block.hi)
+        return Links(narrow.strides, links)
 
 
 @dataclass(frozen=True)
@@ -103,12 +111,15 @@ class Isotropic(Linear):
 
     def conductivities(self, block: Block, rows: Array, contrast: float) -> Array:
         """Return g as one row of the narrow frame."""
-        field = block.crop("smoothed", self.gradient.squared(block, rows, contrast))
-        margin = block.lo - block.narrow.diagonal
-        self.conductivity(field[0, margin : block.narrow.size - margin])
+        fused = self.conductivity is perona_malik
+        field = self.gradient.squared(block, rows, contrast, fused)
+        field = block.crop("smoothed", field)
+        if not fused:
+            margin = block.lo - block.narrow.diagonal
+            self.conductivity(field[0, margin : block.narrow.size - margin])
         return field
 
-    def links(self, block: Block, rows: Array | None, contrast: float) -> Array:
+    def links(self, block: Block, rows: Array | None, contrast: float) -> Links:
         assert rows is not None
         field = self.conductivities(block, rows, contrast)
         return super().links(block, field, contrast)

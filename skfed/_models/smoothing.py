@@ -2,12 +2,13 @@
 
 from collections.abc import Iterator
 from dataclasses import dataclass
-from functools import cached_property
+from functools import cached_property, lru_cache
 
 import numpy as np
 
 from .._engine.block import Block
 from .._engine.borders import PERIODIC, period
+from .._kernels import gradients
 from .._typing import Array
 
 _TRUNCATE = 4
@@ -56,20 +57,24 @@ class Smoothing:
         wide = block.wide
         valid = block.valid(wide) if any(self.reach) else None
         lo = wide.offset(self.reach)
-        inner = slice(lo, wide.size - lo)
         if valid is not None:
             out = block.buffer("coverage", 1, wide)[0]
-            coverage = self.apply(block, valid, out, 0, wide.size)[inner]
-            # Far from any valid pixel the coverage is 0, and the result is not used.
-            np.maximum(coverage, 1e-15, out=coverage)
+            coverage = self.apply(block, valid, out, 0, wide.size)
         out = block.buffer("smoothed", 1, wide)[0]
         for row in rows:
             smoothed = self.apply(block, row, out, 0, wide.size)
             if valid is not None:
-                smoothed[inner] /= coverage
+                normalise(block, smoothed, coverage, lo, wide.size - lo)
             yield smoothed
 
 
+def normalise(block: Block, total: Array, coverage: Array, lo: int, hi: int) -> None:
+    """Divide `total` by `coverage`. Where that is 0, no valid pixel uses the result."""
+    least = np.finfo(total.dtype).tiny
+    block.kernels.prepare(gradients.normalise)(total, coverage, least, lo, hi)
+
+
+@lru_cache(maxsize=64)
 def _taps(sigma: float, repeat: int | None) -> Array:
     radius = int(_TRUNCATE * sigma + 0.5)
     if radius == 0:

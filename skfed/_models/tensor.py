@@ -33,10 +33,12 @@ from .._engine.block import Block, unflatten
 from .._engine.borders import orientation
 from .._engine.tiles import Frame
 from .._kernels import cells, eigen, gradients
+from .._kernels.links import cut
+from .._kernels.stencil import Links
 from .._typing import Array
 from .conductivities import InPlace
 from .scalar import slope_scales
-from .smoothing import Smoothing
+from .smoothing import Smoothing, normalise
 
 BETA = 0.4
 #: The diffusivity across a coherent structure.
@@ -78,10 +80,6 @@ class FixedTensor:
     share = 1 / 7
 
     @property
-    def directions(self) -> tuple[tuple[int, ...], ...]:
-        return cells.DIRECTIONS[len(self.density)]
-
-    @property
     def reach(self) -> tuple[int, ...]:
         return (0,) * len(self.density)
 
@@ -90,7 +88,7 @@ class FixedTensor:
         squares = [along**2 for along in self.density]
         return 1 / (2 * max(*squares, BETA * sum(squares)))
 
-    def links(self, block: Block, rows: Array | None, contrast: float) -> Array:
+    def links(self, block: Block, rows: Array | None, contrast: float) -> Links:
         assert rows is not None
         ndim, narrow = len(self.density), block.narrow
         lo, hi = block.lo - narrow.diagonal, block.hi
@@ -103,9 +101,12 @@ class FixedTensor:
         density = tuple(map(block.real, self.density))
         weigh = block.kernels.prepare(_WEIGH[ndim])
         weigh(tensors, complete, density, block.real(BETA), block.real(rim), lo, hi)
-        links = block.buffer("links", len(self.directions), narrow)
+        offsets = tuple(map(narrow.offset, cells.DIRECTIONS[ndim]))
+        links = block.buffer("links", len(offsets), narrow)
         block.kernels.prepare(_LINK[ndim])(links, tensors, narrow.strides, block.lo, hi)
-        return links
+        if valid is not None:
+            block.kernels.prepare(cut)(links, valid, offsets, block.lo, hi)
+        return Links(offsets, links)
 
     def fill(self, tensors: Array, block: Block, rows: Array, contrast: float) -> None:
         """Write the diffusion tensor of each cell: the mean over its valid corners."""
@@ -158,7 +159,7 @@ class Anisotropic(FixedTensor):
         wide, ndim = block.wide, len(self.density)
         slope = block.kernels.prepare(gradients.cell_slope)
         outer_product = block.kernels.prepare(gradients.outer_product)
-        scales = slope_scales(block, self.density, contrast, len(rows))
+        scales = slope_scales(block.real, self.density, contrast, len(rows))
         valid = block.valid(wide)
         lo = wide.offset(self.gradient_smoothing.reach)
         hi = wide.size - lo - wide.diagonal
@@ -180,8 +181,8 @@ class Anisotropic(FixedTensor):
             touched = _over_corners(np.maximum, valid, wide)
             coverage = smoothing.apply(block, touched, room[-1], lo, hi)
             margin = wide.offset(smoothing.reach)
-            inner = slice(lo + margin, hi - margin)
-            room[:-1, inner] /= np.maximum(coverage[inner], np.finfo(rows.dtype).tiny)
+            for row in room[:-1]:
+                normalise(block, row, coverage, lo + margin, hi - margin)
         return room[:-1]
 
 
