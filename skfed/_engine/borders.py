@@ -42,7 +42,9 @@ def _runs(start: int, length: int, size: int, mode: str) -> list[tuple[slice, sl
     return runs
 
 
-def _indices(runs: list[tuple[slice, slice]], size: int) -> Array:
+def indices(start: int, length: int, size: int, mode: str) -> Array:
+    """Return the pixel that each of ``start:start + length`` repeats."""
+    runs = _runs(start, length, size, mode)
     return np.concatenate([np.arange(*source.indices(size)) for _, source in runs])
 
 
@@ -72,7 +74,8 @@ def _pieces(
     ]
     rows = slice(None)
     if math.prod(map(len, runs)) * _WORTH_A_SLICE > math.prod(shape):
-        return [((rows,), (rows, *np.ix_(*map(_indices, runs, sizes))))]
+        along = map(functools.partial(indices, mode=mode), corner, shape[1:], sizes)
+        return [((rows,), (rows, *np.ix_(*along)))]
     return [
         ((rows, *(run[0] for run in piece)), (rows, *(run[1] for run in piece)))
         for piece in itertools.product(*runs)

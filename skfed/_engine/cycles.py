@@ -3,12 +3,14 @@
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
 from functools import partial
-from typing import Protocol
+from typing import Protocol, runtime_checkable
 
 import numpy as np
 
-from .._kernels.stencil import Links
+from .._kernels import default_backend
+from .._kernels.stencil import Links, PeronaMalik
 from .._typing import Array
+from . import rolling
 from .block import Block
 from .source import Source
 from .threads import Execution, sweeper
@@ -46,6 +48,13 @@ class Model(Protocol):
         otherwise its fixed field if it has one. The steps overwrite the buffer
         "smoothed" if the two frames are the same, and otherwise "spare".
         """
+
+
+@runtime_checkable
+class Rollable(Protocol):
+    """A model that `rolling` may be able to run."""
+
+    def plain(self, source: Source, contrast: float) -> PeronaMalik | None: ...
 
 
 @dataclass(frozen=True)
@@ -91,6 +100,14 @@ def evolve(
     if not contrast:  # Every gradient is an edge.
         return source.convert(source.values).astype(source.dtype)
     model = problem.model
+    if (
+        rolling.suits(source.shape, model.reach, len(problem.steps))
+        and (execution.backend or default_backend()) == "numba"
+        and isinstance(model, Rollable)
+        and (plain := model.plain(source, contrast * source.gain))
+    ):
+        steps, cycles = problem.steps.astype(source.dtype), problem.cycles
+        return rolling.evolve(source, plain, steps, cycles, problem.mode, execution)
     legs, repeats = problem.legs(source.dtype)
     tiling = plan_tiles(source.shape, model.reach, len(legs[0]), model.share)
     total = repeats * len(legs)

@@ -18,8 +18,11 @@ MAX_BLOCK = 1 << 26
 # Smaller blocks spend their time in the interpreter, larger ones outside the cache.
 # In three and more dimensions the share of the halo matters more than either.
 _SMALLEST = 1 << 17
-_LARGEST = {1: 1 << 17, 2: 1 << 19}
+_LARGEST = {1: 1 << 17, 2: 1 << 18}
 _LARGEST_VOLUME = 1 << 21
+# The least and most pixels to aim for in a column's plane, and its most planes.
+_PLANES = 1 << 13, 1 << 15
+_LONGEST_COLUMN = 512
 # Starting to copy a row costs about as much as this many of its pixels.
 _ROW_COST = {1: 0, 2: 64}
 _ROW_COST_VOLUME = 16
@@ -141,6 +144,25 @@ def plan_tiles(shape: Shape, reach: Shape, depth: int, share: float) -> Tiling:
         slack = narrow.shape[-1] - tile[-1] - 2 * depth
         return Tiling(shape, Frame(tile, halo, slack), narrow, depth)
     return Tiling(shape, wide, wide, depth)
+
+
+def plan_columns(
+    shape: Shape, reach: Shape, depth: int, planes: int, threads: int
+) -> Tiling:
+    """Tile a volume with columns, of which only so many `planes` are held at a time.
+
+    Only their length depends on `threads`, and it has no effect on any rounding.
+    """
+    halo = tuple(r + depth for r in reach)
+    budget = min(max(math.prod(shape) // (8 * planes), _PLANES[0]), _PLANES[1])
+    section = _split(shape[-2:], halo[-2:], budget)
+    columns = math.prod(shape[:-3]) * math.prod(map(_ceil, shape[-2:], section))
+    # As many pieces as give every thread the same number, while they stay long.
+    length = shape[-3]
+    pieces = min(threads // math.gcd(threads, columns), max(length // halo[0] // 2, 1))
+    pieces = max(pieces if columns < 4 * threads else 1, _ceil(length, _LONGEST_COLUMN))
+    frame = Frame((*(1 for _ in shape[:-3]), _ceil(length, pieces), *section), halo)
+    return Tiling(shape, frame, frame, depth)
 
 
 @lru_cache(maxsize=256)

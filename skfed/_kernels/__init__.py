@@ -6,7 +6,8 @@ contiguous run over ``lo:hi``. At the ends of the block's rows the offsets reach
 the next row, which spoils only the halo.
 
 The two hottest kernels, ``smooth`` and ``take_steps``, are written for each back end.
-All others are written once, in the style that `indexing` describes.
+All others are written once, in the style that `indexing` describes. `numba_rolling`
+chains them for large volumes.
 """
 
 import functools

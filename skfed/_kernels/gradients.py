@@ -8,14 +8,15 @@ nor tiny values leave the range of float32.
 import numpy as np
 
 from .._typing import Array
-from .indexing import at, points
+from .indexing import Neighbours, at, points
 
 # Far beyond any edge, yet the squares of the structure tensor still fit in float32.
 _STEEPEST = 1e8
 
 
-def normalise(total: Array, coverage: Array, least: float, lo: int, hi: int) -> None:
+def normalise(total: Array, coverage: Array, lo: int, hi: int) -> None:
     """Turn a weighted sum over valid pixels into their mean, where there are any."""
+    least = total.dtype.type(np.finfo(total.dtype).tiny)
     for i in points(lo, hi):
         total[i] /= coverage[i] + least
 
@@ -24,7 +25,7 @@ def squared_gradient(
     out: Array,
     u: Array,
     valid: Array | None,
-    strides: tuple[int, ...],
+    neighbours: Neighbours,
     scales: tuple[float, ...],
     add: bool,
     perona_malik: bool,
@@ -39,13 +40,13 @@ def squared_gradient(
     zero, one = u.dtype.type(0), u.dtype.type(1)
     for i in points(lo, hi):
         total = out[i] if add else zero
-        for axis in range(len(strides)):
-            stride = strides[axis]
+        for axis in range(len(scales)):
+            ahead, behind = neighbours[0][axis], -neighbours[1][axis]
             if valid is None:
-                slope = at(u, i, stride) - at(u, i, -stride)
+                slope = at(u, i, ahead) - at(u, i, behind)
             else:
-                slope = (at(u, i, stride) - u[i]) * at(valid, i, stride)
-                slope += (u[i] - at(u, i, -stride)) * at(valid, i, -stride)
+                slope = (at(u, i, ahead) - u[i]) * at(valid, i, ahead)
+                slope += (u[i] - at(u, i, behind)) * at(valid, i, behind)
             slope *= scales[axis]
             slope *= slope
             slope += total

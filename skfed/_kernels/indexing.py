@@ -15,6 +15,8 @@ from .._typing import Array
 
 #: An array under NumPy, a scalar under Numba.
 Value: TypeAlias = Any
+#: How far ahead each neighbour is, and how far behind. They differ only in a ring.
+Neighbours: TypeAlias = tuple[tuple[int, ...], tuple[int, ...]]
 Function = TypeVar("Function", bound=Callable[..., Any])
 
 # Each call of NumPy hands over the GIL, which is slow. This bounds the temporaries.
@@ -37,3 +39,12 @@ def points(lo: int, hi: int) -> Iterator[Any]:
 def at(u: Array, i: Any, offset: int) -> Value:
     """Read `u` at `offset` from the positions `i`."""
     return u[i.start + offset : i.stop + offset]
+
+
+@helper
+def wrap(u: Array, lo: int, offset: int) -> int:
+    """Return `offset` for the positions from `lo` on, where `u` is a ring of planes.
+
+    In an ordinary block nothing reaches past either end, and it is `offset` itself.
+    """
+    return offset + len(u) * ((lo + offset < 0) - (lo + offset >= len(u)))

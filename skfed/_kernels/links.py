@@ -1,34 +1,32 @@
-"""Shared kernels that stop the flux to and from missing pixels.
-
-``links[k, p]`` joins the pixels ``p`` and ``p + offsets[k]``. Each kernel writes the
-links that a step over ``lo:hi`` reads.
-"""
+"""Shared kernels that write a row of weights per offset, as `stencil.Links` has it."""
 
 from .._typing import Array
-from .indexing import at, points
+from .indexing import Value, at, points, wrap
 
 
-def link_valid(
+def spell_out(
     links: Array,
     conductivity: Array | None,
-    valid: Array,
+    valid: Array | None,
     offsets: tuple[int, ...],
     scales: tuple[float, ...],
     lo: int,
     hi: int,
 ) -> None:
-    """Spell out the weights of scalar `Links`, with 0 where an end is missing."""
+    """Write the links from the pixels ``lo:hi``, with 0 where an end is missing."""
     for k in range(len(offsets)):
-        offset, scale = offsets[k], scales[k]
-        for i in points(lo - offset, hi):
-            weight = valid[i] * at(valid, i, offset)
+        offset = wrap(links[k], lo, offsets[k])
+        for i in points(lo, hi):
+            weight: Value = scales[k]
             if conductivity is not None:
-                weight *= conductivity[i] + at(conductivity, i, offset)
-            links[k, i] = weight * scale
+                weight = (conductivity[i] + at(conductivity, i, offset)) * weight
+            if valid is not None:
+                weight = valid[i] * at(valid, i, offset) * weight
+            links[k, i] = weight
 
 
 def cut(links: Array, valid: Array, offsets: tuple[int, ...], lo: int, hi: int) -> None:
-    """Set to zero every link that has a missing pixel at either end."""
+    """Zero the links with a missing end, of those that a step over ``lo:hi`` reads."""
     for k in range(len(offsets)):
         offset = offsets[k]
         for i in points(lo - offset, hi):

@@ -14,12 +14,12 @@ from numba.extending import overload, register_jitable
 
 from .._typing import Array
 from . import eigen, indexing  # noqa: F401  (fill HELPERS)
-from .indexing import at, helper, points
+from .indexing import Neighbours, at, helper, points, wrap
 from .stencil import Links, Spans
 
 # "contract" allows fused multiply-add and nothing else; the NumPy error model drops the
 # test for division by zero that would keep loops from being vectorised.
-_OPTIONS: dict[str, Any] = {"error_model": "numpy", "fastmath": {"contract"}}
+_OPTIONS: Any = {"error_model": "numpy", "fastmath": {"contract"}}
 # Positions per pass where a sum takes several passes: they stay in the L1 cache.
 _RUN = 2048
 _VECTOR = 16
@@ -54,16 +54,16 @@ def _run_end(start: int, hi: int, longest: int) -> int:
 
 
 @helper
-def _pair(u: Array, i: Any, offset: int) -> Any:
-    return at(u, i, -offset) + at(u, i, offset)
+def _tap(u: Array, lo: int, taps: Array, k: int, stride: int) -> tuple[Any, int, int]:
+    """Return the weight and offsets of tap `k`; past the last tap, a harmless zero."""
+    if k < len(taps):
+        return taps[k], wrap(u, lo, k * stride), wrap(u, lo, -k * stride)
+    return taps.dtype.type(0), 0, 0
 
 
 @helper
-def _tap(taps: Array, k: int, stride: int) -> tuple[Any, int]:
-    """Return the weight and offset of tap `k`; past the last tap, a harmless zero."""
-    if k < len(taps):
-        return taps[k], k * stride
-    return taps.dtype.type(0), 0
+def _pair(u: Array, i: Any, tap: tuple[Any, int, int]) -> Any:
+    return tap[0] * (at(u, i, tap[1]) + at(u, i, tap[2]))
 
 
 @prepare
@@ -73,51 +73,73 @@ def smooth(out: Array, u: Array, taps: Array, stride: int, lo: int, hi: int) -> 
     while start < hi:
         stop = _run_end(start, hi, _RUN if len(taps) > 5 else hi)
         centre = taps[0]
-        for k in range(1, len(taps), 4):
-            a, at_a = _tap(taps, k, stride)
-            b, at_b = _tap(taps, k + 1, stride)
-            c, at_c = _tap(taps, k + 2, stride)
-            d, at_d = _tap(taps, k + 3, stride)
+        for k in range(1, max(len(taps), 2), 4):
+            a, b = _tap(u, lo, taps, k, stride), _tap(u, lo, taps, k + 1, stride)
+            c, d = _tap(u, lo, taps, k + 2, stride), _tap(u, lo, taps, k + 3, stride)
             for i in points(start, stop):
                 total = centre * u[i] if k == 1 else out[i]
-                total += a * _pair(u, i, at_a)
-                total += b * _pair(u, i, at_b)
-                total += c * _pair(u, i, at_c)
-                total += d * _pair(u, i, at_d)
-                out[i] = total
+                total = total + _pair(u, i, a) + _pair(u, i, b)
+                out[i] = total + _pair(u, i, c) + _pair(u, i, d)
         start = stop
 
 
-def _uniform(u: Array, i: Any, k: int, offset: Any, weights: Any, scales: Any) -> Any:
-    return scales[k] * ((u[i + offset] - u[i]) + (u[i - offset] - u[i]))
+# The flux into pixel i from the two neighbours along offset k, for each kind of Links.
+def _uniform(u, i, ahead, behind, k, weights, scales):  # type: ignore[no-untyped-def]
+    return scales[k] * ((u[ahead] - u[i]) + (u[behind] - u[i]))
 
 
-def _by_pixel(u: Array, i: Any, k: int, offset: Any, weights: Any, scales: Any) -> Any:
-    ahead, behind = weights[i] + weights[i + offset], weights[i] + weights[i - offset]
-    flux = ahead * (u[i + offset] - u[i]) + behind * (u[i - offset] - u[i])
-    return scales[k] * flux
+def _by_pixel(u, i, ahead, behind, k, weights, scales):  # type: ignore[no-untyped-def]
+    front, back = weights[i] + weights[ahead], weights[i] + weights[behind]
+    return scales[k] * (front * (u[ahead] - u[i]) + back * (u[behind] - u[i]))
 
 
-def _by_link(u: Array, i: Any, k: int, offset: Any, weights: Any, scales: Any) -> Any:
-    ahead, behind = weights[k, i], weights[k, i - offset]
-    return ahead * (u[i + offset] - u[i]) + behind * (u[i - offset] - u[i])
+def _by_link(u, i, ahead, behind, k, weights, scales):  # type: ignore[no-untyped-def]
+    return weights[k, i] * (u[ahead] - u[i]) + weights[k, behind] * (u[behind] - u[i])
 
 
 def _flux(*arguments: Any) -> Any:
-    """Stand for one of the three above, picked while compiling."""
+    """Stand for one of the three, which `_pick` chooses while compiling."""
 
 
-@overload(_flux, jit_options={"forceinline": True, **_OPTIONS})
-def _pick(u: Array, i: Any, k: int, offset: Any, weights: Any, scales: Any) -> Any:
+@overload(_flux, jit_options=_OPTIONS | {"forceinline": True})
+def _pick(u, i, ahead, behind, k, weights, scales):  # type: ignore[no-untyped-def]
     return (_uniform, _by_pixel, _by_link)[getattr(weights, "ndim", 0)]
 
 
 @helper
-def _inflow(u: Array, i: Any, offsets: Any, weights: Any, scales: Any) -> Any:
+def _inflow(u: Array, i: Any, neighbours: Any, weights: Any, scales: Any) -> Any:
     total = u.dtype.type(-0.0)  # Unlike +0, adding this is optimised away.
-    for k in range(len(offsets)):
-        total += _flux(u, i, k, np.uint64(offsets[k]), weights, scales)
+    for k in range(len(neighbours[0])):
+        ahead, behind = i + np.uint64(neighbours[0][k]), i - np.uint64(neighbours[1][k])
+        total += _flux(u, i, ahead, behind, k, weights, scales)
     return total
+
+
+@prepare
+def step(
+    new: Array,
+    old: Array,
+    neighbours: Neighbours,
+    triples: Array | None,
+    weights: Any,
+    scales: tuple[float, ...] | None,
+    tau: float,
+    lo: int,
+    hi: int,
+) -> None:
+    """Write one step into ``new[lo:hi]``. `triples` holds any further offsets."""
+    start = lo
+    while start < hi:
+        stop = _run_end(start, hi, hi if triples is None else _RUN)
+        for i in points(start, stop):
+            new[i] = old[i] + tau * _inflow(old, i, neighbours, weights, scales)
+        if triples is not None:
+            for k in range(0, len(triples), 3):
+                more = (triples[k], triples[k + 1], triples[k + 2])
+                rows = weights[len(neighbours[0]) + k :]
+                for i in points(start, stop):
+                    new[i] += tau * _inflow(old, i, (more, more), rows, None)
+        start = stop
 
 
 @prepare
@@ -126,31 +148,20 @@ def _take_steps(
     v: Array,
     offsets: tuple[int, ...],
     triples: Array | None,
-    weights: Any,
+    weights: Array | None,
     scales: tuple[float, ...] | None,
     steps: Array,
     runs: Array,
     pitch: int,
 ) -> None:
+    both = offsets, offsets
     for channel in range(len(u)):
         old, new = u[channel], v[channel]
         for taken in range(len(steps)):
-            tau = steps[taken]
             for plane in range(runs[taken, 2]):
-                start = runs[taken, 0] + plane * pitch
-                end = start + runs[taken, 1]
-                while start < end:
-                    stop = _run_end(start, end, end if triples is None else _RUN)
-                    for i in points(start, stop):
-                        change = _inflow(old, i, offsets, weights, scales)
-                        new[i] = old[i] + tau * change
-                    if triples is not None:
-                        for k in range(0, len(triples), 3):
-                            more = (triples[k], triples[k + 1], triples[k + 2])
-                            rows = weights[len(offsets) + k :]
-                            for i in points(start, stop):
-                                new[i] += tau * _inflow(old, i, more, rows, None)
-                    start = stop
+                lo = runs[taken, 0] + plane * pitch
+                hi = lo + runs[taken, 1]
+                step(new, old, both, triples, weights, scales, steps[taken], lo, hi)
             old, new = new, old
 
 

@@ -56,18 +56,15 @@ def take_steps(u: Array, v: Array, links: Links, steps: Array, spans: Spans) -> 
         for start, length, count in spans.runs.tolist()
     ]
     offsets, weights, scales = links
-    if weights is not None and scales is not None and len(offsets) < 3:
-        # Summing the ends once is faster, but a volume has no memory to spare for it.
-        weights, scales = _summed(weights, offsets, scales, *ranges[0]), None
     # The largest scale joins the step size, which spares a square grid all the others.
     common = max(scales) if scales else 1
-    scratch = np.empty((2, min(u.shape[1], _RUN) + max(offsets)), u.dtype)
+    scratch = np.empty(min(u.shape[1], _RUN) + max(offsets), u.dtype)
     for old, new in zip(u, v, strict=True):
         for tau, (lo, hi) in zip(steps, ranges, strict=True):
             for start, stop in _runs(lo, hi):
                 change = new[start:stop]
                 for k, offset in enumerate(offsets):
-                    flux, ends = scratch[:, : stop - start + offset]
+                    flux = scratch[: stop - start + offset]
                     back, front = (
                         slice(start - offset, stop),
                         slice(start, stop + offset),
@@ -76,7 +73,7 @@ def take_steps(u: Array, v: Array, links: Links, steps: Array, spans: Spans) -> 
                     if weights is not None and weights.ndim == 2:
                         flux *= weights[k, back]
                     elif weights is not None:
-                        flux *= np.add(weights[front], weights[back], out=ends)
+                        flux *= weights[front] + weights[back]
                     if scales and scales[k] != common:
                         flux *= scales[k] / common
                     if k == 0:
@@ -87,18 +84,6 @@ def take_steps(u: Array, v: Array, links: Links, steps: Array, spans: Spans) -> 
                 change *= tau * common
                 change += old[start:stop]
             old, new = new, old
-
-
-def _summed(
-    field: Array, offsets: tuple[int, ...], scales: tuple[float, ...], lo: int, hi: int
-) -> Array:
-    """Return a row of weights per offset, as far as a step over ``lo:hi`` reads it."""
-    rows = np.empty((len(offsets), hi), field.dtype)
-    for whole, offset, scale in zip(rows, offsets, scales, strict=True):
-        row = whole[lo - offset :]
-        np.add(field[lo - offset : hi], field[lo : hi + offset], out=row)
-        row *= scale
-    return rows
 
 
 def _runs(lo: int, hi: int) -> Iterator[tuple[int, int]]:

@@ -1,4 +1,4 @@
-"""The arguments of ``take_steps``: what links the pixels, and where a step writes."""
+"""Arguments of the kernels that take steps: what links the pixels, and where."""
 
 from typing import NamedTuple
 
@@ -34,3 +34,27 @@ class Spans(NamedTuple):
 
     runs: Array
     pitch: int
+
+
+class PeronaMalik(NamedTuple):
+    """The default isotropic model as plain numbers, each given per axis."""
+
+    #: The smoothing's weights from the centre outwards.
+    taps: tuple[Array, ...]
+    #: The factors from central differences to ``gradient / contrast``.
+    slopes: tuple[float, ...]
+    #: As in `Links`, for one row of conductivities.
+    scales: tuple[float, ...]
+
+
+class Column(NamedTuple):
+    """Where a `tile` of a volume and its `halo` lie in the flattened image."""
+
+    #: The pixel ``(i, j, k)`` of the block is at ``z[i] + y[j] + x[k]``.
+    z: Array
+    y: Array
+    x: Array
+    #: The range of `x` that lies inside the image, and so counts up by one.
+    straight: tuple[int, int]
+    halo: tuple[int, ...]
+    tile: tuple[int, ...]

@@ -11,9 +11,10 @@ from functools import cached_property, lru_cache
 import numpy as np
 
 from .._engine.block import Block
+from .._engine.source import Source
 from .._kernels import gradients
-from .._kernels.links import link_valid
-from .._kernels.stencil import Links
+from .._kernels.links import spell_out
+from .._kernels.stencil import Links, PeronaMalik
 from .._typing import Array
 from .conductivities import InPlace, perona_malik
 from .smoothing import Smoothing
@@ -21,15 +22,15 @@ from .smoothing import Smoothing
 
 @lru_cache(maxsize=64)
 def slope_scales(
-    real: type[np.floating], density: tuple[float, ...], contrast: float, channels: int
+    dtype: np.dtype, density: tuple[float, ...], contrast: float, channels: int
 ) -> tuple[float, ...]:
     """Return the factors from differences to ``gradient / contrast``, per axis.
 
     They also turn the sum of squares over the channels into their mean.
     """
-    largest = float(np.finfo(real).max)
+    largest = float(np.finfo(dtype).max)
     inverse = min(1 / max(contrast, 1 / largest), largest) / math.sqrt(channels)
-    return tuple(real(inverse * along) for along in density)
+    return tuple(dtype.type(inverse * along) for along in density)
 
 
 @dataclass(frozen=True)
@@ -51,15 +52,16 @@ class Gradient:
         With `conduct`, return its Perona-Malik conductivity instead.
         """
         wide = block.wide
-        scales = slope_scales(block.real, self.density, 2 * contrast, len(rows))
+        scales = slope_scales(rows.dtype, self.density, 2 * contrast, len(rows))
         kernel = block.kernels.prepare(gradients.squared_gradient)
         # A single channel is done with the spare row once it is smoothed.
         out = block.buffer("spare" if len(rows) == 1 else "squared", 1, wide)
         lo = wide.offset(self.reach)
+        neighbours = wide.strides, wide.strides
         valid, hi = block.valid(wide), wide.size - lo
         for channel, row in enumerate(self.smoothing.channels(block, rows)):
             add, finish = channel > 0, conduct and channel + 1 == len(rows)
-            kernel(out[0], row, valid, wide.strides, scales, add, finish, lo, hi)
+            kernel(out[0], row, valid, neighbours, scales, add, finish, lo, hi)
         return out
 
 
@@ -74,7 +76,7 @@ class Linear:
     @property
     def share(self) -> float:
         # Halos cost a volume so much that it gets all the memory it may have.
-        return 1 / 12 if len(self.density) < 3 else 1 / 6.5
+        return 1 / 16 if len(self.density) < 3 else 1 / 6.5
 
     @property
     def reach(self) -> tuple[int, ...]:
@@ -88,11 +90,14 @@ class Linear:
         narrow = block.narrow
         field, ends = (None, 1) if rows is None else (rows[0], 2)
         scales = tuple(block.real(along**2 / ends) for along in self.density)
-        if (valid := block.valid(narrow)) is None:
+        valid = block.valid(narrow)
+        # Summing the ends once pays over many steps, but a volume lacks the memory.
+        reused = block.tiling.depth > 2 and len(scales) < 3
+        if valid is None and (field is None or not reused):
             return Links(narrow.strides, field, scales)
         links = block.buffer("links", len(scales), narrow)
-        kernel = block.kernels.prepare(link_valid)
-        kernel(links, field, valid, narrow.strides, scales, block.lo, block.hi)
+        lo, kernel = block.lo - narrow.diagonal, block.kernels.prepare(spell_out)
+        kernel(links, field, valid, narrow.strides, scales, lo, block.hi)
         return Links(narrow.strides, links)
 
 
@@ -123,3 +128,14 @@ class Isotropic(Linear):
         assert rows is not None
         field = self.conductivities(block, rows, contrast)
         return super().links(block, field, contrast)
+
+    def plain(self, source: Source, contrast: float) -> PeronaMalik | None:
+        """Return the model in the form that one kernel can run whole, if it has one."""
+        if self.conductivity is not perona_malik:
+            return None
+        real, channels = source.dtype.type, len(source.values)
+        return PeronaMalik(
+            tuple(taps.astype(real) for taps in self.gradient.smoothing.taps),
+            slope_scales(source.dtype, self.density, 2 * contrast, channels),
+            tuple(real(along**2 / 2) for along in self.density),
+        )

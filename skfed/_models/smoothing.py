@@ -8,7 +8,7 @@ import numpy as np
 
 from .._engine.block import Block
 from .._engine.borders import PERIODIC, period
-from .._kernels import gradients
+from .._kernels.gradients import normalise
 from .._typing import Array
 
 _TRUNCATE = 4
@@ -64,14 +64,8 @@ class Smoothing:
         for row in rows:
             smoothed = self.apply(block, row, out, 0, wide.size)
             if valid is not None:
-                normalise(block, smoothed, coverage, lo, wide.size - lo)
+                block.kernels.prepare(normalise)(smoothed, coverage, lo, wide.size - lo)
             yield smoothed
-
-
-def normalise(block: Block, total: Array, coverage: Array, lo: int, hi: int) -> None:
-    """Divide `total` by `coverage`. Where that is 0, no valid pixel uses the result."""
-    least = np.finfo(total.dtype).tiny
-    block.kernels.prepare(gradients.normalise)(total, coverage, least, lo, hi)
 
 
 @lru_cache(maxsize=64)

@@ -38,7 +38,7 @@ from .._kernels.stencil import Links
 from .._typing import Array
 from .conductivities import InPlace
 from .scalar import slope_scales
-from .smoothing import Smoothing, normalise
+from .smoothing import Smoothing
 
 BETA = 0.4
 #: The diffusivity across a coherent structure.
@@ -159,7 +159,7 @@ class Anisotropic(FixedTensor):
         wide, ndim = block.wide, len(self.density)
         slope = block.kernels.prepare(gradients.cell_slope)
         outer_product = block.kernels.prepare(gradients.outer_product)
-        scales = slope_scales(block.real, self.density, contrast, len(rows))
+        scales = slope_scales(rows.dtype, self.density, contrast, len(rows))
         valid = block.valid(wide)
         lo = wide.offset(self.gradient_smoothing.reach)
         hi = wide.size - lo - wide.diagonal
@@ -181,8 +181,9 @@ class Anisotropic(FixedTensor):
             touched = _over_corners(np.maximum, valid, wide)
             coverage = smoothing.apply(block, touched, room[-1], lo, hi)
             margin = wide.offset(smoothing.reach)
+            normalise = block.kernels.prepare(gradients.normalise)
             for row in room[:-1]:
-                normalise(block, row, coverage, lo + margin, hi - margin)
+                normalise(row, coverage, lo + margin, hi - margin)
         return room[:-1]
 
 
