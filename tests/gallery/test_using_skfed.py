@@ -117,3 +117,9 @@ def test_only_leja_order_survives_rounding(example):
     assert max(script.errors["Leja, float32", n] for n in script.lengths) < 1e-5
     assert script.errors["ascending, float32", 20] > 1
     assert script.errors["ascending, float64", 50] > 1
+
+
+def test_a_dask_array_leaves_no_seams(example):
+    errors = example("dask").errors
+    assert errors["fed_isotropic(chunked)"].max() < 1e-4
+    assert errors["Each chunk by itself"].max() > 0.05
