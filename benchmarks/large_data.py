@@ -1,8 +1,10 @@
 """A Zarr volume through worker processes whose memory holds half of it."""
 
+import logging
 import math
 import resource
 import tempfile
+from functools import partial
 from pathlib import Path
 
 import dask.array as da
@@ -19,23 +21,26 @@ from .timing import once, race
 _SIGMA = 3
 _WORKERS = 2
 _MEMORY_LIMIT = 10**9
-_CHUNK = (160, 160, 400)
-# Ten times the voxels, as a longer stack of the same planes.
-_SHAPES = (160, 800, 800), (1600, 800, 800)
+# Shapes with their chunks. The wider the planes, the more Dask must hold at once.
+_VOLUMES = (
+    ((1536, 256, 256), (128, 256, 256)),
+    ((15360, 256, 256), (128, 256, 256)),
+    ((1000, 1000, 1000), (200, 200, 200)),
+)
 
 
 def run(report: Report) -> None:
-    sample = _scene(_SHAPES[0], (0, 0, 0))
-    seconds = race({"memory": lambda: skfed.fed_isotropic(sample, _SIGMA)})["memory"]
-    in_memory = seconds / sample.size
-    rows = [["In memory", *_rates(sample.size, seconds, in_memory), "", ""]]
-    for shape in _SHAPES:
+    rows = []
+    for shape, chunk in _VOLUMES:
+        sample = _scene((10**8 // math.prod(shape[1:]), *shape[1:]), (0, 0, 0))
+        in_memory = race({0: partial(skfed.fed_isotropic, sample, _SIGMA)})[0]
         with tempfile.TemporaryDirectory() as folder:
-            seconds, tasks, peak = _through_zarr(shape, Path(folder))
-        rates = _rates(math.prod(shape), seconds, in_memory)
-        rows.append(["Zarr to Zarr", *rates, f"{tasks:,}", f"{peak / 1e9:.2f} GB"])
-    header = ["Route", "Size", "Time", "Throughput", "Time per voxel", "Tasks"]
-    report.table("large_data", [*header, "Peak memory of a worker"], rows)
+            seconds, tasks, peak = _through_zarr(shape, chunk, Path(folder))
+        rates = _rates(math.prod(shape), seconds, in_memory / sample.size)
+        sizes = ("×".join(map(str, sides)) for sides in (shape, chunk))
+        rows.append([*sizes, *rates, f"{tasks:,}", f"{peak / 1e9:.2f} GB"])
+    header = ["Volume", "Chunks", "Size", "Time", "Rate", "Against memory", "Tasks"]
+    report.table("large_data", [*header, "Peak of a worker"], rows)
     report.setup("large_data", ["dask", "zarr"])
 
 
@@ -53,11 +58,13 @@ def _scene(shape: tuple[int, ...], block_id: tuple[int, ...]) -> Array:
     return images.noisy(np.stack(planes), 0.05, seed=abs(hash(block_id)))
 
 
-def _through_zarr(shape: tuple[int, ...], folder: Path) -> tuple[float, int, int]:
+def _through_zarr(
+    shape: tuple[int, ...], chunk: tuple[int, ...], folder: Path
+) -> tuple[float, int, int]:
     """Return the seconds taken, the number of tasks, and a worker's peak memory."""
     volume = da.map_blocks(
-        lambda block_id: _scene(_CHUNK, block_id),
-        chunks=da.core.normalize_chunks(_CHUNK, shape),
+        lambda block_id: _scene(chunk, block_id),
+        chunks=da.core.normalize_chunks(chunk, shape),
         meta=np.empty((0, 0, 0), np.float32),
     )
     volume.to_zarr(folder / "noisy.zarr")
@@ -68,6 +75,7 @@ def _through_zarr(shape: tuple[int, ...], folder: Path) -> tuple[float, int, int
         host="127.0.0.1",
         dashboard_address=None,
         local_directory=folder,
+        silence_logs=logging.ERROR,
     )
     with cluster, Client(cluster) as client:
         client.run(_warm_up)
@@ -76,7 +84,7 @@ def _through_zarr(shape: tuple[int, ...], folder: Path) -> tuple[float, int, int
         seconds = once(lambda: result.to_zarr(folder / "smooth.zarr"))
         peaks = client.run(_peak_memory)
     if peaks.keys() != workers:
-        raise RuntimeError("a worker was killed and restarted")
+        raise RuntimeError(f"a worker was killed while filtering {shape}")
     return seconds, len(result.dask), max(peaks.values())
 
 

@@ -6,7 +6,9 @@ task runs. Halos are exchanged anew after every few cycles, as one halo deep eno
 all of them would be larger than most chunks.
 """
 
+import bisect
 import itertools
+import math
 from collections.abc import Callable
 from dataclasses import replace
 from functools import partial
@@ -24,8 +26,9 @@ from .reread import ESTIMATE, reread
 from .threads import Execution
 from .tiles import Shape
 
-# Cycles share a task while their halo stays below this fraction of a chunk's side.
-_HALO_SHARE = 1 / 8
+# Cycles share a task while their halo grows a chunk by at most this factor. An exchange
+# of halos costs far more than the copy, once chunks cross workers or spill to disk.
+_GROWTH = 1.7
 _FAN_IN = 16
 
 
@@ -34,15 +37,7 @@ def evolve(
 ) -> AnyArray:
     """Return the lazy equivalent of `cycles.evolve`."""
     planes = _aligned(planes, problem.reach)
-    chunks = planes.values.chunks[-len(problem.reach) :]
-    together = min(
-        [
-            max(int(max(sizes) * _HALO_SHARE / reach), 1)
-            for sizes, reach in zip(chunks, problem.reach, strict=True)
-            if len(sizes) > 1
-        ],
-        default=problem.cycles,
-    )
+    together = _cycles_per_task(planes.values.chunks, problem)
     for done in range(0, problem.cycles, together):
         part = problem.first(min(together, problem.cycles - done))
         # A mirror alters the tensors of the halo's outermost pixels.
@@ -102,6 +97,18 @@ def estimate(
     name = f"{ESTIMATE}-{dask.base.tokenize(parts[0].key)}"
     number = dask.delayed(_summarise)(statistic.summarise, parts[0], dask_key_name=name)
     return da.from_delayed(number, (), meta=np.empty(()))
+
+
+def _cycles_per_task(chunks: tuple[Shape, ...], problem: cycles.Problem) -> int:
+    """Spread the cycles evenly over as few exchanges of halos as `_GROWTH` allows."""
+    axes = zip(chunks[-len(problem.reach) :], problem.reach, strict=True)
+    shares = [2 * reach / max(sizes) for sizes, reach in axes if len(sizes) > 1]
+    most = bisect.bisect(
+        range(1, problem.cycles + 1),
+        _GROWTH,
+        key=lambda count: math.prod(1 + count * share for share in shares),
+    )
+    return math.ceil(problem.cycles / math.ceil(problem.cycles / max(most, 1)))
 
 
 def _aligned(planes: Planes, depth: Shape) -> Planes:
