@@ -26,7 +26,7 @@ print((marks[1] - marks[0]) - (marks[2] - marks[1]))
 _CALLS = {
     "fed_homogeneous, 2-D": ("fed_homogeneous", (256, 256)),
     "fed_isotropic, 2-D": ("fed_isotropic", (256, 256)),
-    "fed_isotropic, 3-D": ("fed_isotropic", (32, 32, 32)),
+    "fed_isotropic, 3-D": ("fed_isotropic", (64, 64, 64)),
     "denoise_fed, 2-D": ("denoise_fed", (256, 256)),
     "denoise_fed, 3-D": ("denoise_fed", (32, 32, 32)),
 }
@@ -54,6 +54,7 @@ def run(report: Report) -> None:
 
 def _seconds(code: str, cache: str, repeats: int = 5) -> float:
     environment = os.environ | {"NUMBA_CACHE_DIR": cache}
+    environment.pop("PYTHONDONTWRITEBYTECODE", None)  # An installation has byte code.
     return statistics.median(
         float(subprocess.check_output([sys.executable, "-c", code], env=environment))
         for _ in range(repeats)

@@ -42,14 +42,20 @@ def photo():
 def retile(monkeypatch):
     """Force tiles of a given side, and optionally a given number of steps per leg."""
 
+    def forget():
+        tiles.plan_tiles.cache_clear()
+        tiles.plan_columns.cache_clear()
+
     def force(side, leg=None):
+        forget()
         monkeypatch.setattr(
             tiles, "_split", lambda shape, *_: tuple(min(side, n) for n in shape)
         )
         if leg is not None:
             monkeypatch.setattr(cycles, "_LONGEST_LEG", dict.fromkeys((1, 2, 3), leg))
 
-    return force
+    yield force
+    forget()
 
 
 @pytest.fixture(params=FILTERS)

@@ -1,5 +1,6 @@
 """One thread's scratch memory, and the copying of tiles into and out of it."""
 
+import operator
 from functools import lru_cache
 
 import numpy as np
@@ -63,7 +64,7 @@ class Block:
 
     def start(self, frame: Frame) -> Shape:
         """Return the position in the image of the first pixel of `frame`."""
-        return tuple(c - b for c, b in zip(self.corner, frame.before, strict=True))
+        return tuple(map(operator.sub, self.corner, frame.before))
 
     def gather(self, name: str, array: Array, frame: Frame) -> Array:
         """Copy this block of a planar `array` into the buffer `name`."""

@@ -12,7 +12,7 @@ import math
 import threading
 from collections.abc import Iterable
 from dataclasses import dataclass, replace
-from functools import partial
+from functools import lru_cache, partial
 from typing import Protocol, runtime_checkable
 
 import numpy as np
@@ -98,10 +98,11 @@ def draw(
             block.corner, block.wide.tile, origin, shape, window, strict=True
         ):
             start = first + shift
-            places = np.arange(max(start, wanted.start), min(start + side, wanted.stop))
+            places = range(max(start, wanted.start), min(start + side, wanted.stop))
             along = _levels(places, size, axes)
-            pick.append(places[along >= lowest] - start)
-            levels = np.minimum.outer(levels, along[along >= lowest])
+            kept = (along >= lowest).nonzero()[0]
+            pick.append(kept + (places.start - start))
+            levels = np.minimum.outer(levels, along[kept])
         if not levels.size:
             return
         values = statistic.measure(block, block.load(None, block.wide), tuple(pick))
@@ -136,9 +137,12 @@ def estimate(source: Source, statistic: Statistic, execution: Execution) -> floa
     return statistic.summarise(sample.values)
 
 
-def _levels(places: Array, size: int, axes: int) -> Array:
+@lru_cache(maxsize=64)
+def _levels(places: range, size: int, axes: int) -> Array:
     # Multiples of the golden ratio spread evenly, and lock on to no periodic pattern.
-    rank = np.abs(2 * places - (size - 1)) // 2 * _GOLDEN % 1
+    rank = (
+        np.abs(2 * np.arange(places.start, places.stop) - (size - 1)) // 2 * _GOLDEN % 1
+    )
     levels = np.minimum(-axes * np.log2(np.maximum(rank, 1e-300)), _TOP_LEVEL)
     return np.where(rank * size <= _PER_AXIS, _TOP_LEVEL, levels).astype(np.int8)
 

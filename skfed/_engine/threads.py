@@ -55,7 +55,8 @@ def sweeper(
             from tqdm.auto import tqdm
 
             bar = stack.enter_context(tqdm(total=sweeps * len(tiling), unit="tile"))
-        pool = stack.enter_context(ThreadPoolExecutor(max(count - 1, 1), "skfed"))
+        if others:
+            pool = stack.enter_context(ThreadPoolExecutor(len(others), "skfed"))
         stack.callback(stop.set)
 
         def sweep(visit: Callable[[Block], None]) -> None:

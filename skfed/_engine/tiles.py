@@ -2,6 +2,7 @@
 
 import itertools
 import math
+import operator
 from collections.abc import Iterator
 from dataclasses import dataclass
 from functools import cached_property, lru_cache
@@ -71,7 +72,7 @@ class Frame:
 
     def offset(self, vector: Shape) -> int:
         """Return the flat distance that a step by `vector` covers."""
-        return sum(n * stride for n, stride in zip(vector, self.strides, strict=True))
+        return sum(map(operator.mul, vector, self.strides))
 
 
 @dataclass(frozen=True)
@@ -88,11 +89,11 @@ class Tiling:
     depth: int
 
     def __len__(self) -> int:
-        return math.prod(map(len, self._starts()))
+        return math.prod(map(len, self._starts))
 
     def __iter__(self) -> Iterator[Shape]:
         """Yield the first corner of each tile."""
-        return itertools.product(*self._starts())
+        return itertools.product(*self._starts)
 
     def spans(self, steps: int) -> Spans:
         """Return what each of so many steps must write in the narrow frame."""
@@ -110,10 +111,12 @@ class Tiling:
         count = (frame.size - 2 * (start - within)) // plane
         return np.stack([start, plane - 2 * within, count], 1)
 
+    @cached_property
     def _starts(self) -> list[range]:
         return [range(0, n, t) for n, t in zip(self.shape, self.wide.tile, strict=True)]
 
 
+@lru_cache(maxsize=64)
 def plan_tiles(shape: Shape, reach: Shape, depth: int, share: float) -> Tiling:
     """Tile `shape` for `depth` steps with weights that see `reach` pixels per axis.
 
@@ -146,6 +149,7 @@ def plan_tiles(shape: Shape, reach: Shape, depth: int, share: float) -> Tiling:
     return Tiling(shape, wide, wide, depth)
 
 
+@lru_cache(maxsize=64)
 def plan_columns(
     shape: Shape, reach: Shape, depth: int, planes: int, threads: int
 ) -> Tiling:
@@ -165,7 +169,6 @@ def plan_columns(
     return Tiling(shape, frame, frame, depth)
 
 
-@lru_cache(maxsize=256)
 def _split(shape: Shape, halo: Shape, budget: int) -> Shape:
     """Return the tile that fits with the least work, or else the smallest sensible."""
     row_cost = _ROW_COST.get(len(shape), _ROW_COST_VOLUME)

@@ -20,7 +20,7 @@ Neighbours: TypeAlias = tuple[tuple[int, ...], tuple[int, ...]]
 Function = TypeVar("Function", bound=Callable[..., Any])
 
 # Each call of NumPy hands over the GIL, which is slow. This bounds the temporaries.
-_SLICE = 1 << 17
+_SLICE = 1 << 16
 
 HELPERS: list[Callable[..., Any]] = []
 

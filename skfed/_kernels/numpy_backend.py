@@ -11,7 +11,7 @@ from .stencil import Links, Spans
 
 Kernel = TypeVar("Kernel")
 
-# Positions per call of NumPy. Fewer stay in the cache, more leave the GIL free.
+# Positions per NumPy call. Fewer would stay in the cache, but pass the GIL too often.
 _RUN = 1 << 18
 
 
@@ -65,10 +65,8 @@ def take_steps(u: Array, v: Array, links: Links, steps: Array, spans: Spans) -> 
                 change = new[start:stop]
                 for k, offset in enumerate(offsets):
                     flux = scratch[: stop - start + offset]
-                    back, front = (
-                        slice(start - offset, stop),
-                        slice(start, stop + offset),
-                    )
+                    back = slice(start - offset, stop)
+                    front = slice(start, stop + offset)
                     np.subtract(old[front], old[back], out=flux)
                     if weights is not None and weights.ndim == 2:
                         flux *= weights[k, back]

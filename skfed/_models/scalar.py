@@ -33,6 +33,14 @@ def slope_scales(
     return tuple(dtype.type(inverse * along) for along in density)
 
 
+@lru_cache(maxsize=64)
+def link_scales(
+    dtype: np.dtype, density: tuple[float, ...], ends: int
+) -> tuple[float, ...]:
+    """Return the factors from a sum of `ends` conductivities to a link's weight."""
+    return tuple(dtype.type(along**2 / ends) for along in density)
+
+
 @dataclass(frozen=True)
 class Gradient:
     """The magnitude of the smoothed image's gradient, by central differences."""
@@ -76,7 +84,7 @@ class Linear:
     @property
     def share(self) -> float:
         # Halos cost a volume so much that it gets all the memory it may have.
-        return 1 / 16 if len(self.density) < 3 else 1 / 6.5
+        return 1 / 16 if len(self.density) < 3 else 1 / 7
 
     @property
     def reach(self) -> tuple[int, ...]:
@@ -89,7 +97,7 @@ class Linear:
     def links(self, block: Block, rows: Array | None, contrast: float) -> Links:
         narrow = block.narrow
         field, ends = (None, 1) if rows is None else (rows[0], 2)
-        scales = tuple(block.real(along**2 / ends) for along in self.density)
+        scales = link_scales(block.source.dtype, self.density, ends)
         valid = block.valid(narrow)
         # Summing the ends once pays over many steps, but a volume lacks the memory.
         reused = block.tiling.depth > 2 and len(scales) < 3
@@ -137,5 +145,5 @@ class Isotropic(Linear):
         return PeronaMalik(
             tuple(taps.astype(real) for taps in self.gradient.smoothing.taps),
             slope_scales(source.dtype, self.density, 2 * contrast, channels),
-            tuple(real(along**2 / 2) for along in self.density),
+            link_scales(source.dtype, self.density, 2),
         )
