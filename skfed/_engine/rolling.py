@@ -7,6 +7,7 @@ speak of along its length, and is only held a few planes at a time.
 import math
 from collections.abc import Callable
 from functools import partial
+from typing import Any
 
 import numpy as np
 
@@ -58,12 +59,12 @@ def evolve(
             return block.buffer(name, count * planes, plane).reshape(count, -1)
 
         u, v, g = rings("values", channels), rings("spare", channels), rings("g", 1)[0]
-        valid, links = None, None
+        links: tuple[Any, ...] = None, g, model.scales
         if present is not None:
-            valid, links = rings("valid", 1)[0], rings("links", 3)
+            links = rings("valid", 1)[0], rings("links", 3), None
         column = _column(tiling, block.corner, mode)
         scale = real(source.gain), real(source.lift)
-        scratch = u, v, g, valid, links, len(g) // planes, lag
+        scratch = u, v, g, *links, len(g) // planes, lag
         roll(target, state, present, column, model, steps, *scale, *scratch)
 
     state = _flat(source.values, source.convert, source.dtype)

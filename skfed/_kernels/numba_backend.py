@@ -34,6 +34,11 @@ def prepare(kernel: Any) -> Any:
         return numba.njit(kernel, nogil=True, **_OPTIONS)
 
 
+def inner(kernel: Any) -> Any:
+    """Let other kernels call `kernel`. With no entry from Python, it compiles fast."""
+    return register_jitable(**_OPTIONS)(kernel)
+
+
 # Unsigned indices spare the test for negative ones, which would also block SIMD.
 # Numba requires the typing function and its implementation to have one signature.
 @overload(points, inline="always")
@@ -115,7 +120,7 @@ def _inflow(u: Array, i: Any, neighbours: Any, weights: Any, scales: Any) -> Any
     return total
 
 
-@prepare
+@inner
 def step(
     new: Array,
     old: Array,

@@ -13,15 +13,15 @@ from .._typing import Array
 from . import gradients
 from .indexing import Neighbours, points, wrap
 from .links import spell_out
-from .numba_backend import prepare, smooth, step
+from .numba_backend import inner, prepare, smooth, step
 from .stencil import Column, PeronaMalik
 
 _normalise = prepare(gradients.normalise)
 _squared_gradient = prepare(gradients.squared_gradient)
-_spell_out = prepare(spell_out)
+_spell_out = inner(spell_out)
 
 
-@prepare
+@inner
 def _load(
     plane: Array, source: Array, z: int, column: Column, gain: float, lift: float
 ) -> None:
@@ -38,7 +38,7 @@ def _load(
             row[i] = line[i] * gain + lift
 
 
-@prepare
+@inner
 def _store(
     target: Array,
     source: Array,
@@ -64,14 +64,14 @@ def _store(
                 line[i] = new if there[i] else old
 
 
-@prepare
+@inner
 def _around(ring: Array, lo: int, strides: tuple[int, ...]) -> Neighbours:
     """Return the neighbours of the plane that holds `lo`."""
     ahead, behind = wrap(ring, lo, strides[0]), -wrap(ring, lo, -strides[0])
     return (ahead, strides[1], strides[2]), (behind, strides[1], strides[2])
 
 
-@prepare
+@inner
 def _blur(
     out: Array,
     ring: Array,
@@ -103,15 +103,19 @@ def roll(
     v: Array,
     g: Array,
     valid: Array | None,
-    links: Array | None,
+    weights: Array,
+    scales: tuple[float, ...] | None,
     pitch: int,
     lag: int,
 ) -> None:
     """Take `steps` from `source` to `target`, both of shape (channels, pixels).
 
-    `u` and `v` hold a ring per channel and `g` is one ring. With a mask `present`, so
-    is `valid`, and `links` holds three. A ring has ``lag + len(steps) + 1`` planes,
-    `pitch` apart, and `lag` is how far the first step trails the plane being loaded.
+    `u` and `v` hold a ring per channel, and `g` is one ring. So is `valid`, if there is
+    a mask `present`. `weights` and `scales` are those of the `Links`: `g` itself with
+    the model's scales, or under a mask three rings of their own.
+
+    A ring has ``lag + len(steps) + 1`` planes, `pitch` apart, and `lag` is how far the
+    first step trails the plane being loaded.
     """
     real, channels = u.dtype.type, len(u)
     width, area = len(column.x), len(column.x) * len(column.y)
@@ -136,12 +140,12 @@ def roll(
         if 2 * radius <= z < end:
             lo = (z - radius) * pitch % len(g)
             hi = lo + area
-            if valid is not None and links is not None:
-                _blur(links[0], valid, g, taps, strides, lo, hi)
+            if valid is not None:
+                _blur(weights[0], valid, g, taps, strides, lo, hi)
             for c in range(channels):
                 _blur(v[c], u[c], g, taps, strides, lo, hi)
-                if links is not None:
-                    _normalise(v[c], links[0], lo + smoothed, hi - smoothed)
+                if valid is not None:
+                    _normalise(v[c], weights[0], lo + smoothed, hi - smoothed)
 
         if 2 * radius + 2 <= z < end:
             lo = (z - radius - 1) * pitch % len(g)
@@ -152,10 +156,10 @@ def roll(
                     g, v[c], valid, near, model.slopes, add, finish, lo, hi
                 )
 
-        if links is not None and 2 * radius + 3 <= z < end:
+        if valid is not None and 2 * radius + 3 <= z < end:
             lo = (z - radius - 2) * pitch % len(g)
             lo, hi = lo + sloped, lo + area - sloped - width - 1
-            _spell_out(links, g, valid, strides, model.scales, lo, hi)
+            _spell_out(weights, g, valid, strides, model.scales, lo, hi)
 
         for c in range(channels):
             old, new = u[c], v[c]
@@ -167,11 +171,7 @@ def roll(
                 lo = plane * pitch % len(g)
                 start, stop, tau = lo + margin, lo + area - margin, steps[taken]
                 near = _around(g, lo, strides)
-                # Numba drops a branch only where its argument is None, hence no else.
-                if links is None:
-                    step(new, old, near, None, g, model.scales, tau, start, stop)
-                if links is not None:
-                    step(new, old, near, None, links, None, tau, start, stop)
+                step(new, old, near, None, weights, scales, tau, start, stop)
                 if taken + 1 == len(steps):
                     done = new[lo:]
                     _store(
