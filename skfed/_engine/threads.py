@@ -79,7 +79,10 @@ def sweeper(
                     stop.set()
                     raise
 
-            helpers = [pool.submit(drain, block) for block in others]
+            # No tile is taken until all threads are up: one whose start is interrupted
+            # is unknown to the pool, which would leave it at work.
+            with lock:
+                helpers = [pool.submit(drain, block) for block in others]
             drain(own)
             for future in helpers:
                 future.result()
