@@ -16,7 +16,7 @@ from .._typing import Array
 from . import borders
 from .block import Block
 from .source import Source
-from .threads import Execution, sweeper, usable_cores
+from .threads import Execution, sweeper
 from .tiles import Frame, Shape, Tiling, plan_columns
 
 # For a deeper halo, tiles are as good: they run a long cycle in legs.
@@ -48,8 +48,7 @@ def evolve(
     # The second step overwrites a plane, which smoothing must be done with by then.
     lag = max(reach[0] + 2, 2 * reach[0] - 3)
     planes = lag + len(steps) + 1
-    threads = execution.workers or usable_cores()
-    tiling = plan_columns(source.shape, reach, len(steps), planes, threads)
+    tiling = plan_columns(source.shape, reach, len(steps), planes, execution.threads)
     plane = Frame(tiling.wide.tile[-2:], tiling.wide.halo[-2:])
     channels, real = len(source.values), source.dtype.type
     present = None if source.valid is None else source.valid.ravel()

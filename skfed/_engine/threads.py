@@ -25,6 +25,10 @@ class Execution:
     backend: str | None = None
     progress: bool = False
 
+    @property
+    def threads(self) -> int:
+        return self.workers or usable_cores()
+
 
 def usable_cores() -> int:
     """Count the cores that this process may run on."""
@@ -44,7 +48,7 @@ def sweeper(
     many sweeps the progress bar should expect, and 0 for no bar.
     """
     kernels = load_backend(execution.backend)
-    count = min(execution.workers or usable_cores(), len(tiling))
+    count = min(execution.threads, len(tiling))
     own, *others = (Block(source, tiling, mode, kernels) for _ in range(count))
     lock = threading.Lock()
     stop = threading.Event()
