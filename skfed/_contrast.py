@@ -7,10 +7,8 @@ from numpy.typing import ArrayLike
 
 from . import _checks
 from ._docs import shared_docs
-from ._engine.block import Block
 from ._engine.planes import Planes
-from ._engine.threads import Execution, sweeper
-from ._engine.tiles import plan_tiles
+from ._engine.threads import Execution
 from ._input.conductivity import (
     check_contrast,
     check_function,
@@ -149,20 +147,10 @@ def _conductivities(
 ) -> Array:
     """Evaluate `model` on planes in memory, or without one copy their fixed field."""
     source = planes.survey()
-    result = np.empty((1, *source.shape), source.dtype)
     if model is None:
-        result[...] = planes.field
+        result = np.array(planes.field, source.dtype)
     else:
-
-        def visit(block: Block) -> None:
-            rows = block.load(None, block.wide)
-            block.store(
-                model.conductivities(block, rows, contrast * source.gain), result
-            )
-
-        tiling = plan_tiles(source.shape, model.reach, 0, model.share)
-        with sweeper(source, tiling, "reflect", execution) as sweep:
-            sweep(visit)
+        result = model.conductivity_map(source, float(contrast), execution)
     if source.valid is not None:
         result *= source.valid
     return result

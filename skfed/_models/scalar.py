@@ -12,6 +12,8 @@ import numpy as np
 
 from .._engine.block import Block
 from .._engine.source import Source
+from .._engine.threads import Execution, sweeper
+from .._engine.tiles import plan_tiles
 from .._kernels import gradients
 from .._kernels.links import spell_out
 from .._kernels.stencil import Links, PeronaMalik
@@ -136,6 +138,22 @@ class Isotropic(Linear):
         assert rows is not None
         field = self.conductivities(block, rows, contrast)
         return super().links(block, field, contrast)
+
+    def conductivity_map(
+        self, source: Source, contrast: float, execution: Execution
+    ) -> Array:
+        """Return g at every pixel, as a planar array of one row."""
+        result = np.empty((1, *source.shape), source.dtype)
+
+        def visit(block: Block) -> None:
+            rows = block.load(None, block.wide)
+            field = self.conductivities(block, rows, contrast * source.gain)
+            block.store(field, result)
+
+        tiling = plan_tiles(source.shape, self.reach, 0, self.share)
+        with sweeper(source, tiling, "reflect", execution) as sweep:
+            sweep(visit)
+        return result
 
     def plain(self, source: Source, contrast: float) -> PeronaMalik | None:
         """Return the model in the form that one kernel can run whole, if it has one."""
