@@ -1,0 +1,13 @@
+from . import steps as steps
+from ._contrast import conductivity_map as conductivity_map
+from ._contrast import estimate_contrast as estimate_contrast
+from ._denoise import denoise_fed as denoise_fed
+from ._filters import fed_anisotropic as fed_anisotropic
+from ._filters import fed_homogeneous as fed_homogeneous
+from ._filters import fed_isotropic as fed_isotropic
+from ._kernels import default_backend as default_backend
+from ._matrix import diffusion_matrix as diffusion_matrix
+from ._scale_space import fed_scale_space as fed_scale_space
+from ._solve import fed_solve as fed_solve
+
+__version__: str
