@@ -1,0 +1,201 @@
+"""The calls and command lines whose released results are kept. See README.md."""
+
+import functools
+import itertools
+from typing import NamedTuple
+
+import numpy as np
+import tifffile
+from scipy import sparse
+
+import skfed
+
+MODES = ("reflect", "mirror", "wrap", "nearest", "constant")
+CONDUCTIVITIES = ("perona-malik", "exponential", "charbonnier", "weickert", "tukey")
+KERNELS = ("box", "binomial", "maximum-variance")
+SPACING = {2: (1.5, 0.75), 3: (2, 1, 1.25)}
+
+
+class Input(NamedTuple):
+    """Stands for an array of inputs.npz."""
+
+    name: str
+
+
+class Call:
+    def __init__(self, function, /, *args, **kwargs):
+        self.function, self.args, self.kwargs = function, args, kwargs
+
+    @property
+    def has_backend(self):
+        return self.function.startswith(("fed_", "denoise")) and (
+            self.function != "fed_solve"
+        )
+
+    def __call__(self, inputs, dtype, backend):
+        def resolve(value):
+            if not isinstance(value, Input):
+                return value
+            array = inputs[value.name]
+            return array.astype(dtype if array.dtype.kind == "f" else array.dtype)
+
+        kwargs = {name: resolve(value) for name, value in self.kwargs.items()}
+        if self.has_backend:
+            kwargs["backend"] = backend
+        function = functools.reduce(getattr, self.function.split("."), skfed)
+        result = function(*map(resolve, self.args), **kwargs)
+        return result.toarray() if sparse.issparse(result) else np.asarray(result)
+
+
+def _layouts(d):
+    """What every function of an image takes."""
+    grey, mask = Input(f"grey{d}"), Input(f"mask{d}")
+    yield "defaults", grey, {}
+    yield "mask", grey, {"mask": mask}
+    yield "nan", Input(f"nan{d}"), {}
+    yield "spacing", grey, {"spacing": SPACING[d]}
+    yield "channels", Input(f"channels{d}"), {"channel_axis": 1}
+    together = {"channel_axis": 1, "mask": mask, "spacing": SPACING[d]}
+    yield "channels-mask-spacing", Input(f"channels{d}"), together
+    if d == 2:
+        yield "one-spacing", grey, {"spacing": 0.5}
+        yield "uint8", Input("uint8"), {}
+        yield "preserve-range", Input("uint8"), {"preserve_range": True}
+
+
+def _borders(d):
+    for mode in MODES[1:]:
+        options = {"mode": mode, "cval": 0.25}
+        if d == 3 and mode in ("nearest", "constant"):
+            options["spacing"] = (4, 3, 1)  # Long voxels keep the padding small.
+        yield mode, Input(f"grey{d}"), options
+        if d == 2:
+            yield f"{mode}-mask", Input("grey2"), options | {"mask": Input("mask2")}
+
+
+def _extents(d):
+    grey = Input(f"grey{d}")
+    yield "sigma", grey, {"sigma": 1.7}
+    yield "time-cycles", grey, {"time": 6, "cycles": 2}
+    yield "sigma-per-axis", grey, {"sigma": (2, 1, 1.5)[:d]}
+    if d == 3:
+        yield "slices", grey, {"sigma": (0, 2, 2)}
+
+
+def _edges(d):
+    grey = Input(f"grey{d}")
+    for name in CONDUCTIVITIES:
+        yield name, grey, {"conductivity": name, "contrast": 0.08}
+    yield "function", grey, {"conductivity": lambda r: 1 / (1 + r), "contrast": 0.08}
+    yield "contrast-spacing", grey, {"contrast": 0.08, "spacing": SPACING[d]}
+    yield "no-gradient-sigma", grey, {"gradient_sigma": 0}
+    yield "gradient-sigma", grey, {"gradient_sigma": 0.6, "spacing": SPACING[d]}
+
+
+def _fields(d, kind):
+    grey, field = Input(f"grey{d}"), {"conductivity": Input(f"{kind}{d}")}
+    yield "field", grey, field
+    yield "field-mask", grey, field | {"mask": Input(f"mask{d}"), "spacing": SPACING[d]}
+
+
+def _tensors(d):
+    grey, coherence = Input(f"grey{d}"), {"enhance": "coherence", "contrast": 0.03}
+    yield "coherence", grey, coherence
+    yield "coherence-defaults", grey, {"enhance": "coherence"}
+    yield "coherence-mask", grey, coherence | {"mask": Input(f"mask{d}")}
+    yield "no-tensor-sigma", grey, {"tensor_sigma": 0}
+    yield "tensor-sigma", grey, {"tensor_sigma": 1.6, "spacing": SPACING[d]}
+
+
+def _image_calls(d):
+    common = [*_layouts(d), *_borders(d), *_extents(d)]
+    grey = Input(f"grey{d}")
+    variants = {
+        "fed_homogeneous": common,
+        "fed_isotropic": [*common, *_edges(d), *_fields(d, "scalar")],
+        "fed_anisotropic": [*common, *_edges(d), *_fields(d, "tensor"), *_tensors(d)],
+        # Only a number has a documented formula; the estimate is free to improve.
+        "denoise_fed": [
+            (name, image, options | {"noise": 20 if "preserve" in name else 0.08})
+            for name, image, options in (*_layouts(d), *_borders(d))
+        ],
+        "conductivity_map": [*_layouts(d), *_edges(d)],
+        "estimate_contrast": [
+            *_layouts(d),
+            ("options", grey, {"quantile": 0.9, "gradient_sigma": 0.5}),
+        ],
+        "fed_scale_space": [
+            ("defaults", grey, {"sigmas": [0, 1, 2.5]}),
+            ("function", grey, {"sigmas": [1, 2], "function": skfed.fed_anisotropic}),
+        ],
+    }
+    for function, cases in variants.items():
+        for name, image, options in cases:
+            yield f"{function}-{d}d-{name}", Call(function, image, **options)
+
+
+def _other_calls():
+    for function in ("fed_homogeneous", "fed_isotropic"):
+        yield f"{function}-1d", Call(function, Input("grey1"))
+    field = Input("small")
+    yield "diffusion_matrix-defaults", Call("diffusion_matrix", field)
+    yield (
+        "diffusion_matrix-axis",
+        Call("diffusion_matrix", field, spacing=(2, 3), axis=1),
+    )
+    problem = Input("matrix"), Input("grey1"), 7
+    yield "fed_solve-defaults", Call("fed_solve", *problem)
+    for kernel in KERNELS:
+        options = {"tau_max": 0.2, "kernel": kernel}
+        yield f"fed_solve-{kernel}", Call("fed_solve", *problem, cycles=2, **options)
+        for function, args in {
+            "step_sizes": (7,),
+            "cycle_time": (7,),
+            "cycle_length": (30, 2),
+            "cycle_steps": (30, 2),
+        }.items():
+            yield f"{function}-{kernel}", Call(f"steps.{function}", *args, **options)
+    yield "stability_limit", Call("steps.stability_limit", Input("matrix"))
+
+
+CALLS = dict(itertools.chain(_image_calls(2), _image_calls(3), _other_calls()))
+
+# Each writes out.npy, from the files of `write_files`.
+COMMANDS = [
+    "homogeneous grey2.npy out.npy",
+    "homogeneous grey2.npy out.npy --sigma 2,1 --cycles 3",
+    "homogeneous --sigma 0 2 2 grey3.npy out.npy",
+    "homogeneous grey2.npy out.npy --time 3 --mode wrap",
+    "homogeneous grey2.npy out.npy --spacing 2,1 --sigma 3",
+    "homogeneous uint8.npy out.npy --mode constant --cval 200",
+    "homogeneous grey3.npy out.npy --axes TYX",
+    "homogeneous imagej.tif out.npy --sigma 2",
+    "isotropic grey2.npy out.npy",
+    "isotropic nan2.npy out.npy",
+    "isotropic grey2.npy out.npy --mask mask2.npy",
+    "isotropic uint8.npy out.npy --contrast 12",
+    "isotropic uint8.npy out.npy --contrast 12 --preserve-range",
+    "isotropic grey2.npy out.npy --conductivity tukey --gradient-sigma 0.5",
+    "isotropic channels2.npy out.npy --channel-axis 1",
+    "isotropic channels2.npy out.npy --axes YCX",
+    "isotropic grey3.npy out.npy --axes TYX",
+    "isotropic grey3.npy out.npy --workers 2 --backend numpy --no-progress",
+    "anisotropic grey2.npy out.npy",
+    "anisotropic grey2.npy out.npy --enhance coherence --tensor-sigma 2 --progress",
+    "denoise grey2.npy out.npy --noise 0.08",
+    "denoise uint8.npy out.npy --noise 20",
+    "denoise grey3.npy out.npy --noise 0.08 --axes TYX --mode mirror",
+]
+
+
+def write_files(inputs, folder):
+    """Write the files that `COMMANDS` read."""
+    for name, array in inputs.items():
+        np.save(folder / f"{name}.npy", array)
+    tifffile.imwrite(
+        folder / "imagej.tif",
+        inputs["grey3"].astype(np.float32),
+        imagej=True,
+        resolution=(2, 2),
+        metadata={"axes": "ZYX", "spacing": 1.5, "unit": "um"},
+    )

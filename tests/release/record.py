@@ -1,0 +1,106 @@
+"""Write data/ with the released code. README.md has the command."""
+
+import contextlib
+import json
+import shutil
+import tempfile
+from pathlib import Path
+
+import numpy as np
+import tifffile
+import zarr
+
+import skfed
+from skfed._cli import main
+
+from . import cases, interface
+
+DATA = Path(__file__).resolve().parent / "data"
+COMMANDS = ("", "demo", "homogeneous", "isotropic", "anisotropic", "denoise")
+
+
+def make_inputs():
+    """Return noisy slanted edges and ripples, with masks and fields to match."""
+    rng = np.random.default_rng(0)
+
+    def scene(shape):
+        slope = rng.uniform(0.3, 1, len(shape))
+        along = np.tensordot(slope, np.indices(shape), 1)
+        edge = 0.25 + 0.45 * (along > along.mean())
+        return edge + 0.08 * np.sin(along) + rng.normal(0, 0.05, shape)
+
+    inputs = {"grey1": scene((20,)), "small": rng.random((3, 5))}
+    for d, shape in ((2, (12, 15)), (3, (5, 6, 7))):
+        axes = np.linalg.qr(rng.normal(size=(*shape, d, d)))[0]
+        weights = rng.uniform(0.02, 0.98, (*shape, 1, d))
+        inputs[f"grey{d}"] = scene(shape)
+        inputs[f"channels{d}"] = np.stack([scene(shape), scene(shape)], axis=1)
+        inputs[f"mask{d}"] = rng.random(shape) > 0.15
+        inputs[f"nan{d}"] = np.where(rng.random(shape) > 0.1, scene(shape), np.nan)
+        inputs[f"scalar{d}"] = rng.random(shape)
+        inputs[f"tensor{d}"] = (axes * weights) @ axes.swapaxes(-1, -2)
+    inputs["uint8"] = np.rint(255 * inputs["grey2"].clip(0, 1)).astype(np.uint8)
+    inputs["matrix"] = skfed.diffusion_matrix(rng.random((4, 5))).toarray()
+    return inputs
+
+
+def run(line):
+    if main(line.split()):
+        raise SystemExit(f"failed: skfed {line}")
+
+
+def record_interface():
+    functions = interface.functions()
+    description = {
+        "functions": {n: interface.parameters(f) for n, f in functions.items()},
+        "flags": {command: interface.flags(command) for command in COMMANDS},
+    }
+    (DATA / "interface.json").write_text(json.dumps(description, indent=1) + "\n")
+
+
+def record_calls(inputs):
+    for dtype in ("float64", "float32"):
+        results = {n: call(inputs, dtype, "numpy") for n, call in cases.CALLS.items()}
+        np.savez_compressed(DATA / f"{dtype}.npz", **results)
+
+
+def record_commands(inputs):
+    cases.write_files(inputs, Path())
+    results = {}
+    for line in cases.COMMANDS:
+        run(f"{line} --backend numpy --overwrite")
+        results[line] = np.load("out.npy")
+    np.savez_compressed(DATA / "commands.npz", **results)
+
+
+def record_zarr():
+    """Store an ImageJ hyperstack, whose geometry only the attribute can hold."""
+    stack = np.random.default_rng(1).integers(0, 4000, (2, 5, 2, 6, 7), np.uint16)
+    metadata = {"axes": "TZCYX", "spacing": 1.5, "unit": "um"}
+    tifffile.imwrite(
+        "stack.tif", stack, imagej=True, resolution=(4, 2), metadata=metadata
+    )
+    for version in (2, 3):
+        with zarr.config.set(default_zarr_format=version):
+            run(f"homogeneous stack.tif {version}.zarr --sigma 0.5 --backend numpy")
+        shutil.copytree(f"{version}.zarr", DATA / f"format{version}.zarr")
+    run("homogeneous 3.zarr again.npy --sigma 2 --backend numpy")
+    shutil.copy("again.npy", DATA / "zarr_filtered.npy")
+
+
+def record():
+    if Path(skfed.__file__).resolve().parents[1] == DATA.parents[2]:
+        raise SystemExit("this is the code under test, not the release: see README.md")
+    shutil.rmtree(DATA, ignore_errors=True)
+    DATA.mkdir()
+    inputs = make_inputs()
+    np.savez_compressed(DATA / "inputs.npz", **inputs)
+    record_interface()
+    record_calls(inputs)
+    with tempfile.TemporaryDirectory() as folder, contextlib.chdir(folder):
+        record_commands(inputs)
+        record_zarr()
+
+
+if __name__ == "__main__":
+    record()

@@ -1,0 +1,29 @@
+"""Read what the released code gave, and compare with it."""
+
+import functools
+import json
+from pathlib import Path
+
+import numpy as np
+
+DATA = Path(__file__).parent / "data"
+INTERFACE = json.loads((DATA / "interface.json").read_text())
+
+
+@functools.cache
+def load(name):
+    with np.load(DATA / f"{name}.npz") as arrays:
+        return dict(arrays)
+
+
+def assert_matches(actual, released):
+    """Allow 1e-9 of the range in float64, 1e-5 in float32, and one grey level."""
+    assert (actual.shape, actual.dtype) == (released.shape, released.dtype)
+    if released.dtype.kind == "u":
+        tolerance = 1
+    else:
+        extent = np.nanmax(released) - np.nanmin(released) or np.abs(released).max()
+        tolerance = extent * (1e-5 if released.dtype == np.float32 else 1e-9)
+    np.testing.assert_allclose(
+        actual.astype(float), released.astype(float), rtol=0, atol=tolerance
+    )

@@ -1,0 +1,147 @@
+"""A script written against the released command keeps working, as do its files."""
+
+import json
+import signal
+import subprocess
+import sys
+from pathlib import Path
+
+import numpy as np
+import pytest
+import tifffile
+import zarr
+from PIL import Image
+
+import skfed
+from skfed._cli import main
+
+from . import interface
+from .cases import COMMANDS, CONDUCTIVITIES, MODES, write_files
+from .recorded import DATA, INTERFACE, assert_matches, load
+
+
+@pytest.fixture(autouse=True)
+def folder(inputs, tmp_path, monkeypatch):
+    write_files(inputs, tmp_path)
+    monkeypatch.chdir(tmp_path)
+
+
+def status(line, *words):
+    try:
+        return main([*line.split(), *map(str, words)])
+    except SystemExit as stop:
+        return stop.code
+
+
+@pytest.mark.parametrize("command", INTERFACE["flags"])
+def test_no_flag_has_gone(command):
+    assert set(INTERFACE["flags"][command]) <= set(interface.flags(command))
+
+
+@pytest.mark.parametrize("line", COMMANDS)
+def test_flags_keep_their_meaning(line):
+    assert status(line) == 0
+    assert_matches(np.load("out.npy"), load("commands")[line])
+
+
+@pytest.mark.parametrize(
+    ("flags", "case"),
+    [(f"--mode {mode} --cval 0.25", mode) for mode in MODES[1:]]
+    + [("--mode reflect", "defaults"), ("--backend numba", "defaults")]
+    + [("--enhance edges", "defaults")]
+    + [(f"--conductivity {name} --contrast 0.08", name) for name in CONDUCTIVITIES],
+)
+def test_choices_keep_their_meaning(flags, case):
+    assert status(f"anisotropic grey2.npy out.npy {flags}") == 0
+    assert_matches(np.load("out.npy"), load("float64")[f"fed_anisotropic-2d-{case}"])
+
+
+@pytest.mark.parametrize(
+    "suffix", ["png", "PNG", "jpg", "jpeg", "tif", "tiff", "ome.tif", "npy", "zarr"]
+)
+def test_formats_are_still_written_and_read(inputs, suffix):
+    assert status(f"homogeneous uint8.npy copy.{suffix} --sigma 0") == 0
+    assert status(f"homogeneous copy.{suffix} out.npy --sigma 0") == 0
+    loss = 12 if suffix.startswith("j") else 0
+    np.testing.assert_allclose(np.load("out.npy"), 1.0 * inputs["uint8"], atol=loss)
+
+
+@pytest.mark.parametrize(
+    ("line", "expected"),
+    [
+        ("--help", 0),
+        ("--version", 0),
+        ("denoise grey2.npy out.npy", 0),
+        ("homogeneous grey2.npy grey3.npy --overwrite", 0),
+        ("homogeneous grey2.npy grey3.npy", 1),
+        ("homogeneous absent.npy out.npy", 1),
+        ("homogeneous grey2.npy out.unknown", 1),
+        ("homogeneous grey2.npy out.npy --sigma -1", 1),
+        ("homogeneous grey2.npy out.npy --mask mask3.npy", 1),
+        ("", 2),
+        ("sharpen grey2.npy out.npy", 2),
+        ("homogeneous grey2.npy", 2),
+        ("homogeneous grey2.npy out.npy --sigma wide", 2),
+        ("homogeneous grey2.npy out.npy --mode edge", 2),
+        ("homogeneous grey2.npy out.npy --sig 2", 2),
+    ],
+)
+def test_exit_status(line, expected):
+    assert status(line) == expected
+
+
+@pytest.mark.skipif(sys.platform == "win32", reason="needs POSIX signals")
+@pytest.mark.parametrize(
+    ("number", "expected"), [(signal.SIGINT, 130), (signal.SIGTERM, 143)]
+)
+def test_exit_status_after_a_signal(tmp_path, number, expected):
+    np.save("long.npy", np.random.default_rng(0).random((600, 600)))
+    line = "homogeneous --sigma 300 --cycles 200 --backend numpy --workers 1"
+    files = [tmp_path / "long.npy", tmp_path / "out.npy"]
+    with subprocess.Popen(
+        [sys.executable, "-m", "skfed", *line.split(), *files],
+        cwd=Path(skfed.__file__).parents[1],
+        stdout=subprocess.PIPE,
+        # A shell starts background jobs with Ctrl-C ignored, and children inherit that.
+        preexec_fn=lambda: signal.signal(signal.SIGINT, signal.SIG_DFL),
+    ) as process:
+        try:
+            process.stdout.readline()  # printed just before the work starts
+            process.send_signal(number)
+            assert process.wait(60) == expected
+        finally:
+            process.kill()
+    assert not files[1].exists()
+
+
+def test_demo_writes_its_picture():
+    assert status("demo --output picture.png") == 0
+    with Image.open("picture.png") as picture:
+        assert picture.width > picture.height
+
+
+@pytest.fixture(params=[2, 3])
+def stored(request):
+    """An array with the attribute ``skfed`` in format version 1."""
+    if request.param > int(zarr.__version__.split(".")[0]):
+        pytest.skip("this version of Zarr cannot read format 3")
+    return DATA / f"format{request.param}.zarr"
+
+
+def test_stored_zarr_keeps_its_axes_and_voxel_size(stored):
+    assert status("homogeneous --sigma 0", stored, "out.ome.tif") == 0
+    with tifffile.TiffFile("out.ome.tif") as file:
+        series = file.series[0]
+        assert series.axes == "TZCYX"
+        np.testing.assert_array_equal(series.asarray(), zarr.open(stored, mode="r")[:])
+        pixels = tifffile.xml2dict(file.ome_metadata)["OME"]["Image"]["Pixels"]
+    assert [pixels[f"PhysicalSize{axis}"] for axis in "ZYX"] == [1.5, 0.5, 0.25]
+    assert {pixels.get(f"PhysicalSize{axis}Unit", "µm") for axis in "ZYX"} == {"µm"}
+
+
+def test_stored_zarr_is_filtered_as_before_and_passes_its_attribute_on(stored):
+    assert status("homogeneous --sigma 2", stored, "out.zarr") == 0
+    result = zarr.open("out.zarr", mode="r")
+    assert_matches(result[:], np.load(DATA / "zarr_filtered.npy"))
+    released = json.loads((DATA / "format2.zarr" / ".zattrs").read_text())["skfed"]
+    assert {key: result.attrs["skfed"][key] for key in released} == released

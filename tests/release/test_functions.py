@@ -1,0 +1,103 @@
+"""A program written against the released functions keeps working."""
+
+import dask.array
+import numpy as np
+import pytest
+
+import skfed
+
+from . import interface
+from .cases import CALLS
+from .recorded import INTERFACE, assert_matches, load
+
+FILTERS = ["fed_homogeneous", "fed_isotropic", "fed_anisotropic", "denoise_fed"]
+RUNS = [
+    (name, backend)
+    for name, call in CALLS.items()
+    for backend in (("numpy", "numba") if call.has_backend else (None,))
+]
+
+
+@pytest.mark.parametrize("name", INTERFACE["functions"])
+def test_parameters_keep_their_names_places_and_defaults(name):
+    released = INTERFACE["functions"][name]
+    current = interface.parameters(interface.functions()[name])
+    assert {key: current.get(key) for key in released} == released
+
+    positional = [key for key in released if released[key].startswith("POSITIONAL")]
+    assert list(current)[: len(positional)] == positional
+    for key in current.keys() - released.keys():
+        assert "=" in current[key], f"the new parameter {key} needs a default"
+
+
+@pytest.mark.parametrize("dtype", ["float64", "float32"])
+@pytest.mark.parametrize(("name", "backend"), RUNS)
+def test_results_are_the_released_ones(inputs, name, backend, dtype):
+    actual, released = CALLS[name](inputs, dtype, backend), load(dtype)[name]
+    if name.startswith("estimate_contrast"):  # a Python float, of either precision
+        actual, released = actual.astype(dtype), released.astype(dtype)
+    assert_matches(actual, released)
+
+
+def test_every_recorded_result_is_checked():
+    assert CALLS.keys() == load("float64").keys() == load("float32").keys()
+
+
+@pytest.fixture(params=FILTERS)
+def released(request):
+    """A filter with its defaults, and a way to look up what it used to give."""
+    name = request.param
+    options = {"noise": 0.08} if name == "denoise_fed" else {}
+
+    def function(image, **more):
+        return getattr(skfed, name)(image, **options, **more)
+
+    return function, lambda case: load("float64")[f"{name}-2d-{case}"]
+
+
+def test_out_may_be_the_image(inputs, released):
+    function, result = released
+    image = inputs["grey2"].copy()
+    assert function(image, out=image) is image
+    assert_matches(image, result("defaults"))
+
+
+def test_workers_and_progress_leave_the_result_alone(inputs, released, capsys):
+    function, result = released
+    image = inputs["grey2"].copy()
+    assert_matches(function(image, workers=2, progress=True), result("defaults"))
+    assert "%" in capsys.readouterr().err
+    np.testing.assert_array_equal(image, inputs["grey2"])
+
+
+def test_a_masked_array_comes_back_masked(inputs, released):
+    function, result = released
+    smooth = function(np.ma.array(inputs["grey2"], mask=~inputs["mask2"]))
+    np.testing.assert_array_equal(smooth.mask, ~inputs["mask2"])
+    assert_matches(smooth.data, result("mask"))
+
+
+def test_a_dask_array_comes_back_lazy(inputs, released):
+    function, result = released
+    smooth = function(dask.array.from_array(inputs["grey2"], chunks=8))
+    assert isinstance(smooth, dask.array.Array)
+    assert_matches(smooth.compute(), result("defaults"))
+
+
+@pytest.mark.parametrize(
+    ("options", "error"),
+    [
+        ({"mode": "edge"}, ValueError),
+        ({"spacing": -1}, ValueError),
+        ({"backend": "cuda"}, ValueError),
+        ({"mask": np.ones((2, 2), bool)}, ValueError),
+        ({"sigmas": 1}, TypeError),
+    ],
+)
+def test_mistakes_raise_the_same_exceptions(inputs, released, options, error):
+    with pytest.raises(error):
+        released[0](inputs["grey2"], **options)
+
+
+def test_default_backend_names_the_fastest():
+    assert skfed.default_backend() == "numba"
