@@ -72,7 +72,7 @@ axes[2].set(xticks=range(4), yticks=range(4))
 #    \qquad i = 0, \dots, n - 1 .
 #
 # Each step removes one of the :math:`n` frequencies that the box removes. Drag the
-# slider: no intermediate signal is the box filter's, but the last one is, to rounding.
+# slider back: the last signal is the box filter's, to rounding, but no earlier one is.
 
 n = 10
 taus = skfed.steps.step_sizes(n)
@@ -107,5 +107,6 @@ def draw(done):
         bar.set_color("C0" if i < done else "0.85")
 
 
+# sphinx_gallery_opening_frame = 10
 animation = FuncAnimation(fig, draw, frames=n + 1, interval=500)
 plt.show()

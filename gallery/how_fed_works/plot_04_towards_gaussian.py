@@ -55,5 +55,6 @@ def draw(cycle):
     fig.suptitle(f"After cycle {cycle}: variance {gaussians['box', cycle].var():.0f}")
 
 
+# sphinx_gallery_opening_frame = 2
 animation = FuncAnimation(fig, draw, frames=range(1, cycles + 1), interval=1000)
 plt.show()

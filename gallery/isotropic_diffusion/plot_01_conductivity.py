@@ -65,5 +65,6 @@ def draw(frame):
     left.set_title(f"λ = {contrast:.3f}")
 
 
+# sphinx_gallery_opening_frame = 3
 animation = FuncAnimation(fig, draw, frames=len(contrasts), interval=300)
 plt.show()

@@ -6,7 +6,7 @@ A Gaussian blur is diffusion with :math:`g = 1`: after a time :math:`T` it has s
 everything, texture and edges alike, over :math:`\sigma = \sqrt{2T}` pixels. Isotropic
 diffusion runs at that same speed where the image is flat, and almost stops at edges.
 
-Drag the slider from :math:`T = 0` to 100. The grass is gone early on both sides, but on
+The slider runs from :math:`T = 0` to 100. The grass is gone early on both sides, but on
 the left the coat and the tripod keep their outlines to the end.
 """
 
@@ -49,5 +49,6 @@ def draw(frame):
     axes[1].set_title(f"Gaussian, σ = {sigmas[frame]:.1f}")
 
 
+# sphinx_gallery_opening_frame = 11
 animation = FuncAnimation(fig, draw, frames=len(times), interval=400)
 plt.show()

@@ -94,6 +94,7 @@ def draw(degrees):
     )
 
 
-angles = [beam, *range(70, 90, 10), *range(-80, 61, 10)]
+angles = sorted([beam, *range(-80, 90, 10)])
+# sphinx_gallery_opening_frame = 15
 animation = FuncAnimation(fig, draw, frames=angles, interval=300)
 plt.show()

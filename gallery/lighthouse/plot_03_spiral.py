@@ -50,15 +50,16 @@ print(f"Largest difference between solve_ivp and the closed form: {difference:.1
 # is lost in the middle of the plot. Enlarged, that half looks just like the whole.
 
 fig, axes = plt.subplots(
-    1, 2, figsize=(9, 4.8), subplot_kw={"projection": "polar"}, layout="constrained"
+    1, 2, figsize=(9, 5.4), subplot_kw={"projection": "polar"}, layout="constrained"
 )
 for ax, count, title in [(axes[0], 41, "A full turn"), (axes[1], 21, "Its first half")]:
     fine = np.linspace(theta0, theta[count - 1], 300)
     ax.plot(fine, closed_form(fine), label="closed form")
     ax.plot(theta[:count], r[:count], "o", fillstyle="none", label="solve_ivp")
-    ax.set_title(f"{title}: distance r against angle θ", pad=14)
+    ax.set_title(title, pad=14)
     ax.set_rmax(1.1 * r[count - 1])
 axes[0].set(rticks=[400, 800, 1200], rlabel_position=200)
 axes[1].set(rticks=[20, 40], rlabel_position=20)
+fig.suptitle("Distance r against angle θ")
 fig.legend(*axes[0].get_legend_handles_labels(), loc="outside lower center", ncols=2)
 plt.show()

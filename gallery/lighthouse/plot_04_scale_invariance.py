@@ -78,5 +78,6 @@ def draw(start):
     )
 
 
+# sphinx_gallery_opening_frame = 4
 animation = FuncAnimation(fig, draw, frames=starts, interval=300)
 plt.show()

@@ -4,14 +4,15 @@ import re
 
 import pytest
 
-SLIDER_PAGES = [
-    "box_filter",
-    "towards_gaussian",
-    "conductivity",
-    "edges_survive",
-    "curve",
-    "scale_invariance",
-]
+# The frame at which each page's slider opens.
+SLIDER_PAGES = {
+    "box_filter": 10,
+    "towards_gaussian": 2,
+    "conductivity": 3,
+    "edges_survive": 11,
+    "curve": 15,
+    "scale_invariance": 4,
+}
 
 
 def wait_for(browser, condition):
@@ -23,7 +24,7 @@ def wait_for(browser, condition):
 
 
 @pytest.mark.parametrize("name", SLIDER_PAGES)
-def test_moving_the_slider_changes_the_picture(site, browser, name):
+def test_the_slider_opens_at_its_point_and_changes_the_picture(site, browser, name):
     from selenium.webdriver import Keys
 
     (page,) = site.glob(f"auto_examples/*/plot_*_{name}.html")
@@ -40,7 +41,10 @@ def test_moving_the_slider_changes_the_picture(site, browser, name):
         browser.execute_script("return arguments[0].decode()", picture)
         return picture.screenshot_as_png
 
+    assert int(slider.get_property("value")) == SLIDER_PAGES[name]
+    opening = after(Keys.SHIFT)
     first = after(Keys.HOME)
+    assert first != opening
     assert after(Keys.END) != first
     assert after(Keys.HOME) == first
 
