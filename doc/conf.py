@@ -44,6 +44,7 @@ sphinx_gallery_conf = {
     "gallery_dirs": "auto_examples",
     "subsection_order": [
         "../gallery/using_skfed",
+        "../gallery/real_data",
         "../gallery/how_fed_works",
         "../gallery/isotropic_diffusion",
         "../gallery/lighthouse",

@@ -6,60 +6,74 @@ Microscopes and scanners often take slices that are much further apart than the 
 within them. Give the voxel size as ``spacing``. Then ``sigma`` is a true length,
 ``contrast`` is a change of value per unit of that length, and smoothing reaches equally
 far in every direction.
+
+The brain is the ICBM 152 template (2009a) of the Montreal Neurological Institute, by
+Fonov, Collins and colleagues, which ships with nilearn. As an average of 152 scans it
+has next to no noise, so we add some, and can measure what the filter gets back.
 """
 
 import matplotlib.pyplot as plt
 import numpy as np
+import skimage as ski
+from nilearn.datasets import load_mni152_template
 
 import skfed
 
-spacing = (2.0, 0.5, 0.5)  # µm
-z, y, x = np.ogrid[0 : 48 : spacing[0], 0 : 48 : spacing[1], 0 : 48 : spacing[2]]
+# Axes (z, y, x), with voxels of 1 mm merged into slices of 3 mm.
+brain = load_mni152_template().get_fdata(dtype="float32").T[9:159, 24:208, 24:174]
+clean = ski.transform.downscale_local_mean(brain, (3, 1, 1))
+spacing = (3, 1, 1)
+noisy = clean + 0.08 * np.random.default_rng(0).standard_normal(clean.shape, "float32")
 
-clean = np.zeros((z.size, y.size, x.size))
-for cz, cy, cx, radius, value in [
-    (14, 24, 13, 9, 1.0),
-    (34, 24, 32, 11, 0.7),
-    (14, 24, 36, 5, 0.5),
-    (38, 24, 10, 4, 0.8),
-    (14, 8, 26, 6, 0.8),
-    (14, 39, 24, 6, 0.6),
-]:
-    clean[(z - cz) ** 2 + (y - cy) ** 2 + (x - cx) ** 2 < radius**2] = value
-noisy = clean + np.random.default_rng(0).normal(0, 0.2, clean.shape)
+filtered = skfed.fed_anisotropic(noisy, sigma=3, contrast=0.007, spacing=spacing)
 
-filtered = skfed.fed_isotropic(noisy, sigma=3, contrast=0.03, spacing=spacing)
-
-volumes = {"clean": clean, "noisy": noisy, "fed_isotropic": filtered}
-errors = {name: np.sqrt(np.mean((v - clean) ** 2)) for name, v in volumes.items()}
-print(f"RMS error: {errors['noisy']:.3f} before, {errors['fed_isotropic']:.3f} after")
+volumes = {"clean": clean, "noisy": noisy, "fed_anisotropic": filtered}
+inside = clean > 0
+errors = {
+    name: np.sqrt(np.mean((v - clean)[inside] ** 2)) for name, v in volumes.items()
+}
+for name in ("noisy", "fed_anisotropic"):
+    print(f"{name:16}RMS error in the brain {errors[name]:.3f}")
 
 fig, axes = plt.subplots(
-    2, 3, figsize=(9, 6), sharex=True, sharey="row", layout="constrained"
+    2,
+    3,
+    figsize=(9, 6.8),
+    sharex=True,
+    sharey="row",
+    height_ratios=(184, 150),
+    layout="constrained",
 )
-style = {"cmap": "gray", "vmin": 0, "vmax": 1, "extent": (0, 48, 48, 0)}
+style = {
+    "cmap": "gray",
+    "vmin": 0.2,
+    "vmax": 1,
+    "origin": "lower",
+    "interpolation": "nearest",
+}
 for (top, side), (name, volume) in zip(axes.T, volumes.items(), strict=True):
-    top.imshow(volume[7], interpolation="nearest", **style)
-    side.imshow(volume[:, 48], interpolation="nearest", **style)
+    top.imshow(volume[25], extent=(0, 150, 0, 184), **style)
+    side.imshow(volume[:, 96], extent=(0, 150, 0, 150), **style)
     top.set_title(name)
-    side.set_xlabel("x (µm)")
-axes[0, 0].set_ylabel("y (µm)")
-axes[1, 0].set_ylabel("z (µm)")
+    side.set_xlabel("x (mm)")
+axes[0, 0].set_ylabel("y (mm)")
+axes[1, 0].set_ylabel("z (mm)")
 plt.show()
 
 # %%
 # What ``spacing`` changes
 # ------------------------
 # Let one bright voxel spread, and measure its width along each axis. Without
-# ``spacing``, a blur that is right within the slices reaches four times too far in
+# ``spacing``, a blur that is right within the slices reaches three times too far in
 # depth.
 
-point = np.zeros(clean.shape)
-point[12, 48, 48] = 1
+point = np.zeros((31, 31, 31))
+point[15, 15, 15] = 1
+offsets = [h * (i - 15) for h, i in zip(spacing, np.indices(point.shape), strict=True)]
 widths = {}
 for name, blob in [
-    ("with spacing", skfed.fed_homogeneous(point, sigma=1.5, spacing=spacing)),
-    ("without", skfed.fed_homogeneous(point, sigma=1.5 / spacing[2])),
+    ("with spacing", skfed.fed_homogeneous(point, sigma=3, spacing=spacing)),
+    ("without", skfed.fed_homogeneous(point, sigma=3)),
 ]:
-    widths[name] = np.sqrt([np.sum(blob * (axis - 24) ** 2) for axis in (z, y, x)])
-    print(f"{name:13}width in z, y, x: {widths[name].round(2)} µm")
+    widths[name] = np.sqrt([np.sum(blob * offset**2) for offset in offsets])
+    print(f"{name:13}width in z, y, x: {widths[name].round(2)} mm")

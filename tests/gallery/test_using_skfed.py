@@ -34,9 +34,9 @@ def test_a_shared_conductivity_leaves_less_false_colour(example):
 
 def test_spacing_makes_smoothing_equally_wide_on_all_axes(example):
     script = example("volume")
-    assert script.errors["fed_isotropic"] < script.errors["noisy"] / 5
-    assert_allclose(script.widths["with spacing"], 1.5, rtol=1e-3)
-    assert_allclose(script.widths["without"], [6, 1.5, 1.5], rtol=1e-2)
+    assert script.errors["fed_anisotropic"] < script.errors["noisy"] / 2.5
+    assert_allclose(script.widths["with spacing"], 3, rtol=1e-3)
+    assert_allclose(script.widths["without"], [9, 3, 3], rtol=1e-3)
 
 
 def test_conductivity_curves(example):
