@@ -2,7 +2,7 @@
 
 import math
 import numbers
-from collections.abc import Collection
+from collections.abc import Collection, Mapping, Set
 from typing import Any
 
 import numpy as np
@@ -10,16 +10,38 @@ import numpy as np
 MAX_STEPS = 1_000_000
 
 
-def _scalar(value: object) -> object:
+def unit_of(value: object) -> object:
+    """Return the unit of a quantity of astropy, pint or unyt, or else None."""
+    # xarray shows any entry of `attrs` as an attribute, but may also wrap a quantity.
+    if hasattr(type(value), "attrs"):
+        value = getattr(value, "data", None)
+    unit = getattr(value, "unit", None)
+    return getattr(value, "units", None) if unit is None else unit
+
+
+def _unitless(name: str, value: object) -> None:
+    if unit_of(value) is not None or isinstance(value, np.timedelta64):
+        raise TypeError(
+            f"{name} must be a plain number without a unit, got {value!r}. Convert it "
+            "first: all lengths to one unit, and all values to that of the image"
+        )
+
+
+def _scalar(name: str, value: object) -> object:
     """Unwrap a 0-d array, such as the result of a reduction in xarray."""
-    if getattr(value, "ndim", None) == 0:
-        return np.asarray(value)[()]
-    return value
+    if type(value) in (int, float):
+        return value
+    _unitless(name, value)
+    if getattr(value, "ndim", None) != 0:
+        return value
+    if getattr(getattr(value, "mask", None), "all", bool)():
+        raise ValueError(f"{name} must be a number, got a masked value")
+    return np.asarray(value)[()]
 
 
 def finite(name: str, value: object) -> float:
     """Return `value` as a finite float."""
-    number = _scalar(value)
+    number = _scalar(name, value)
     if isinstance(number, bool) or not isinstance(number, numbers.Real):
         raise TypeError(f"{name} must be a real number, got {value!r}")
     if not math.isfinite(number):
@@ -45,7 +67,7 @@ def positive(name: str, value: object) -> float:
 
 def integer(name: str, value: object, minimum: int | None = None) -> int:
     """Return `value` as an int of at least `minimum`."""
-    number = _scalar(value)
+    number = _scalar(name, value)
     if isinstance(number, bool) or not isinstance(number, numbers.Integral):
         raise TypeError(f"{name} must be an integer, got {value!r}")
     if minimum is not None and int(number) < minimum:
@@ -53,11 +75,11 @@ def integer(name: str, value: object, minimum: int | None = None) -> int:
     return int(number)
 
 
-def flag(name: str, value: object) -> bool:
+def flag(name: str, value: object, or_else: str = "") -> bool:
     """Return `value` as a bool. Strings such as "no" would all be true."""
-    number = _scalar(value)
+    number = _scalar(name, value)
     if not isinstance(number, numbers.Integral | np.bool_) or number not in (0, 1):
-        raise TypeError(f"{name} must be True or False, got {value!r}")
+        raise TypeError(f"{name} must be True or False{or_else}, got {value!r}")
     return bool(number)
 
 
@@ -70,11 +92,36 @@ def one_of(name: str, value: object, known: Collection[str]) -> str:
     return value
 
 
-def per_axis(name: str, value: Any, ndim: int) -> list[object]:
-    """Return one unchecked entry per spatial axis, repeating a scalar."""
+def sequence(name: str, value: Any) -> list[Any]:
+    """Return the unchecked entries of an iterable whose order means something."""
+    _unitless(name, value)
+    if isinstance(value, str | bytes | Set | Mapping) or not np.iterable(value):
+        raise TypeError(
+            f"{name} must be a sequence of numbers, such as a tuple, got the "
+            f"{type(value).__name__} {value!r}"
+        )
+    return list(value)
+
+
+def per_axis(
+    name: str, value: Any, ndim: int, channel_axis: int | None = None
+) -> list[object]:
+    """Return one unchecked entry per spatial axis, repeating a scalar.
+
+    With a `channel_axis`, that axis may have an entry too, which must be 0.
+    """
     if isinstance(value, str) or not np.iterable(value):
         return [value] * ndim
-    entries = list(value)
+    entries = sequence(name, value)
+    if (
+        channel_axis is not None
+        and len(entries) == ndim + 1
+        and finite(name, entries.pop(channel_axis))
+    ):
+        raise ValueError(
+            f"{name} must be 0 along the channel axis {channel_axis}, as channels are "
+            f"never mixed, got {value!r}"
+        )
     if len(entries) != ndim:
         raise ValueError(
             f"{name} must be a number or one number for each of the {ndim} spatial "

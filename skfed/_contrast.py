@@ -9,6 +9,7 @@ from . import _checks
 from ._docs import shared_docs
 from ._engine.planes import Planes
 from ._engine.threads import Execution
+from ._input.assumptions import warns_of_colour
 from ._input.conductivity import (
     check_contrast,
     check_function,
@@ -24,6 +25,7 @@ from ._run import default_contrast, estimate, planes_of
 from ._typing import AnyArray, Array, Conductivity, PerAxis
 
 
+@warns_of_colour
 @shared_docs
 def estimate_contrast(
     image: ArrayLike,
@@ -77,6 +79,7 @@ def estimate_contrast(
     return float(estimate(data, grid, statistic, check_execution(data))) / grid.unit
 
 
+@warns_of_colour
 @shared_docs
 def conductivity_map(
     image: ArrayLike,

@@ -10,14 +10,15 @@ Function = TypeVar("Function", bound=Callable[..., Any])
 _PARTS = {
     "image": """
         image : array_like
-            Real values of any type. NaN pixels, and the masked pixels of a `numpy.ma`
-            array, are missing: see `mask`. A Dask array gives a lazy result.
+            Real values of any type. NaN pixels, and those that `numpy.ma` or astropy
+            masks, are missing: see `mask`. A Dask array gives a lazy result.
     """,
     "extent": """
         sigma : float or sequence of float, optional
             How far to diffuse, as the standard deviation of the Gaussian that the same
             time of homogeneous diffusion gives. One value per spatial axis stretches
-            the grid, and slices across an axis with 0 are filtered apart.
+            the grid, and slices across an axis with 0 are filtered apart. The channel
+            axis may have an entry too, of 0.
         time : float, optional
             The diffusion time ``sigma**2 / 2``, in place of `sigma`.
         cycles : int, optional
@@ -55,12 +56,18 @@ _PARTS = {
         cval : float, optional
             The value beyond the border for ``"constant"``, after conversion.
     """,
+    "clip": """
+        clip : bool, optional
+            Limit the result to the range of the input's valid values, and of `cval`
+            with ``mode="constant"``. This can change the mean.
+    """,
     "layout": """
         preserve_range : bool, optional
             If false, integers are converted with `skimage.util.img_as_float`.
         channel_axis : int, optional
             The axis of the channels, if any. They share one conductivity, so that their
-            edges stay aligned.
+            edges stay aligned. If it is left out and the last of three or more axes has
+            length 3 or 4, a warning asks for it; an explicit None silences that.
         spacing : float or sequence of float, optional
             The size of a pixel, for all spatial axes or for each. Every length is in
             this unit, and "1 pixel" in a default is the smallest spacing.
@@ -76,8 +83,10 @@ _PARTS = {
             result is bit for bit the same for any number.
         backend : {"numpy", "numba"}, optional
             By default the fastest one installed. They agree to rounding.
-        progress : bool, optional
-            Show a progress bar. For a Dask array, use Dask's own instead.
+        progress : bool or callable, optional
+            Show a progress bar, or call ``progress(done, total)``, from any thread, as
+            the work advances. An exception that it raises ends the filter. For a lazy
+            result, use Dask's own progress bar instead.
     """,
     "result": """
         ndarray

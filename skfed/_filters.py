@@ -6,6 +6,7 @@ from numpy.typing import ArrayLike
 
 from . import _checks
 from ._docs import shared_docs
+from ._input.assumptions import warns_of_colour
 from ._input.conductivity import (
     check_contrast,
     check_function,
@@ -19,12 +20,13 @@ from ._input.request import check_execution, check_request
 from ._models.scalar import Gradient, Isotropic, Linear
 from ._models.tensor import Anisotropic, FixedTensor, along_coherence, along_edges
 from ._run import default_contrast, diffuse
-from ._typing import AnyArray, Array, Conductivity, PerAxis
+from ._typing import AnyArray, Array, Conductivity, PerAxis, Progress
 
 # The default `tensor_sigma` in pixels, for each value of `enhance`.
 _TENSOR_SIGMA = {"edges": 1, "coherence": 4}
 
 
+@warns_of_colour
 @shared_docs
 def fed_homogeneous(
     image: ArrayLike,
@@ -34,6 +36,7 @@ def fed_homogeneous(
     cycles: int = 10,
     mode: str = "reflect",
     cval: float = 0,
+    clip: bool = False,
     preserve_range: bool = False,
     channel_axis: int | None = None,
     spacing: PerAxis | None = None,
@@ -41,7 +44,7 @@ def fed_homogeneous(
     out: Array | None = None,
     workers: int | None = None,
     backend: str | None = None,
-    progress: bool = False,
+    progress: Progress = False,
 ) -> AnyArray:
     """Smooth an image evenly, by solving the heat equation.
 
@@ -53,6 +56,7 @@ def fed_homogeneous(
     {image}
     {extent}
     {border}
+    {clip}
     {layout}
     {execution}
 
@@ -89,12 +93,21 @@ def fed_homogeneous(
     array([ 1.,  1., nan,  8.])
     """
     data = check_image(image, preserve_range, channel_axis, mask)
-    grid = check_grid(data.shape, spacing, sigma, time, mode, default_sigma=1)
+    grid = check_grid(
+        data.shape,
+        spacing,
+        sigma,
+        time,
+        mode,
+        default_sigma=1,
+        channel_axis=data.channel_axis,
+    )
     execution = check_execution(data, workers, backend, progress)
-    request = check_request(data, grid, cycles, cval, out, execution)
+    request = check_request(data, grid, cycles, cval, out, execution, clip)
     return diffuse(request, Linear(grid.density))
 
 
+@warns_of_colour
 @shared_docs
 def fed_isotropic(
     image: ArrayLike,
@@ -107,6 +120,7 @@ def fed_isotropic(
     gradient_sigma: float | None = None,
     mode: str = "reflect",
     cval: float = 0,
+    clip: bool = False,
     preserve_range: bool = False,
     channel_axis: int | None = None,
     spacing: PerAxis | None = None,
@@ -114,7 +128,7 @@ def fed_isotropic(
     out: Array | None = None,
     workers: int | None = None,
     backend: str | None = None,
-    progress: bool = False,
+    progress: Progress = False,
 ) -> AnyArray:
     """Smooth an image like a Gaussian of `sigma`, but stop at edges.
 
@@ -131,6 +145,7 @@ def fed_isotropic(
         Or a fixed array of the spatial shape, with values in [0, 1].
     {gradient_sigma}
     {border}
+    {clip}
     {layout}
     {execution}
 
@@ -150,7 +165,7 @@ def fed_isotropic(
 
     A cycle never raises the 2-norm, but it has no maximum principle: with one or two
     cycles, values can overshoot the input's range by several percent at sharp edges.
-    They are not clipped, as that would change the mean.
+    Pass ``clip=True`` where the range matters more than the mean.
 
     References
     ----------
@@ -173,9 +188,17 @@ def fed_isotropic(
     array([0.1, 0.1, 0.1, 0.1, 9.1, 9.1, 9.1, 9.1])
     """
     data = check_image(image, preserve_range, channel_axis, mask)
-    grid = check_grid(data.shape, spacing, sigma, time, mode, default_sigma=3)
+    grid = check_grid(
+        data.shape,
+        spacing,
+        sigma,
+        time,
+        mode,
+        default_sigma=3,
+        channel_axis=data.channel_axis,
+    )
     execution = check_execution(data, workers, backend, progress)
-    request = check_request(data, grid, cycles, cval, out, execution)
+    request = check_request(data, grid, cycles, cval, out, execution, clip)
     given = check_contrast(contrast, data, grid)
     blur = grid.pixels("gradient_sigma", gradient_sigma, 1)
     if is_field(conductivity):
@@ -188,6 +211,7 @@ def fed_isotropic(
     )
 
 
+@warns_of_colour
 @shared_docs
 def fed_anisotropic(
     image: ArrayLike,
@@ -202,6 +226,7 @@ def fed_anisotropic(
     tensor_sigma: float | None = None,
     mode: str = "reflect",
     cval: float = 0,
+    clip: bool = False,
     preserve_range: bool = False,
     channel_axis: int | None = None,
     spacing: PerAxis | None = None,
@@ -209,7 +234,7 @@ def fed_anisotropic(
     out: Array | None = None,
     workers: int | None = None,
     backend: str | None = None,
-    progress: bool = False,
+    progress: Progress = False,
 ) -> AnyArray:
     """Smooth an image along its edges and lines, but not across them.
 
@@ -234,6 +259,7 @@ def fed_anisotropic(
         Gaussian smoothing of the structure tensor: the distance over which an
         orientation is judged. By default 1 pixel for edges and 4 for coherence.
     {border}
+    {clip}
     {layout}
     {execution}
 
@@ -252,8 +278,8 @@ def fed_anisotropic(
     for the last, ``0.001 + 0.999 * exp(-contrast**4 / kappa)``, where ``kappa`` sums
     ``(mu[i] - mu[j])**2`` over all pairs.
 
-    Values can overshoot the input's range slightly next to sharp edges. They are not
-    clipped, as that would change the mean.
+    Values can overshoot the input's range slightly next to sharp edges. Pass
+    ``clip=True`` before converting the result back to integers.
 
     References
     ----------
@@ -274,10 +300,17 @@ def fed_anisotropic(
     """
     data = check_image(image, preserve_range, channel_axis, mask)
     grid = check_grid(
-        data.shape, spacing, sigma, time, mode, default_sigma=3, tensor=True
+        data.shape,
+        spacing,
+        sigma,
+        time,
+        mode,
+        default_sigma=3,
+        tensor=True,
+        channel_axis=data.channel_axis,
     )
     execution = check_execution(data, workers, backend, progress)
-    request = check_request(data, grid, cycles, cval, out, execution)
+    request = check_request(data, grid, cycles, cval, out, execution, clip)
     given = check_contrast(contrast, data, grid)
     enhance = _checks.one_of("enhance", enhance, _TENSOR_SIGMA)
     blur = grid.pixels("gradient_sigma", gradient_sigma, 1)

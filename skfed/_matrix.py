@@ -2,12 +2,13 @@
 
 import math
 from collections.abc import Sequence
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from . import _checks
+from ._input.arrays import complete_array
 
 if TYPE_CHECKING:
     from scipy import sparse
@@ -93,24 +94,8 @@ def diffusion_matrix(
     return links - diagonal
 
 
-def real_array(name: str, value: Any) -> NDArray[Any]:
-    """Return `value` as a plain array of real numbers, in its own dtype."""
-    if np.ma.is_masked(value):
-        raise ValueError(f"{name} must have no masked entries; fill them first")
-    try:
-        array = np.asarray(value)
-    except ValueError as error:
-        raise ValueError(f"{name} must be a regular array: {error}") from None
-    if array.dtype.kind not in "biuf":
-        raise TypeError(
-            f"{name} must be an array of real numbers, got {type(value).__name__} of "
-            f"dtype {array.dtype}"
-        )
-    return array
-
-
 def _checked_conductivity(conductivity: ArrayLike) -> NDArray[np.float64]:
-    g = real_array("conductivity", conductivity)
+    g = complete_array("conductivity", conductivity)
     if g.ndim == 0:
         raise ValueError(
             f"conductivity must have one value per pixel, as np.full(shape, {g}) has, "

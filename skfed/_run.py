@@ -2,6 +2,8 @@
 
 import math
 
+import numpy as np
+
 from . import _checks, steps
 from ._engine import borders, sample
 from ._engine.cycles import Model, Problem, evolve
@@ -80,8 +82,24 @@ def diffuse(
         result = evolve(source, planes.field, contrast, problem, execution)
     if widths:
         result = result[..., *(slice(w, -w or None) for w in widths)]
+    if request.clip:
+        result = clipped(result, planes_of(image, grid), request)
     result = image.restore(result, grid.order, request.out)
     return result.rechunk(image.values.chunks) if image.lazy else result
+
+
+def clipped(result: AnyArray, planes: Planes, request: Request) -> AnyArray:
+    """Limit the valid pixels of a planar result to the range of those of `planes`."""
+    values = planes.converted()
+    valid = ~np.isnan(values).any(axis=0, keepdims=True)
+    if planes.mask is not None:
+        valid = valid & planes.mask
+    low = np.where(valid, values, np.inf).min()
+    high = np.where(valid, values, -np.inf).max()
+    if request.grid.mode == "constant":
+        cval = planes.dtype.type(request.cval)
+        low, high = np.minimum(low, cval), np.maximum(high, cval)
+    return np.where(valid, np.minimum(np.maximum(result, low), high), result)
 
 
 def _check_steps(grid: Grid, cycles: int, tau_max: float) -> None:

@@ -12,7 +12,7 @@ from . import _checks
 from ._filters import fed_isotropic
 from ._input.conductivity import is_field
 from ._input.grid import check_grid
-from ._input.image import Image, check_image, check_out, fill
+from ._input.image import Image, check_out, fill, read_image
 from ._input.request import check_execution
 from ._run import default_contrast, estimate
 from ._typing import AnyArray
@@ -64,7 +64,7 @@ def fed_scale_space(
     arguments = inspect.signature(function).bind(image, time=0, **kwargs)
     arguments.apply_defaults()
     options = arguments.arguments | kwargs
-    data = check_image(
+    data = read_image(
         image,
         options.get("preserve_range", False),
         options.get("channel_axis"),
@@ -78,29 +78,37 @@ def fed_scale_space(
     ):
         kwargs["contrast"] = _contrast(data, options)
 
-    levels = _evolve(image, times, function, kwargs)
+    # The first level has given any warning about the axes.
+    settled = {key: options[key] for key in options.keys() & {"channel_axis"}}
+    levels = _evolve(image, times, function, kwargs, settled)
     if data.lazy and times:
         return np.stack(list(levels))
     module = np if data.masked is None else np.ma
     result = module.empty(shape, data.dtype)
     for index, level in enumerate(levels):
         result[index] = level
+        if data.masked is not None:
+            result.fill_value = getattr(level, "fill_value", None)
     return result if out is None else fill(out, result)
 
 
 def _evolve(
-    level: Any, times: list[float], function: Callable[..., Any], kwargs: dict[str, Any]
+    level: Any,
+    times: list[float],
+    function: Callable[..., Any],
+    kwargs: dict[str, Any],
+    later: dict[str, Any],
 ) -> Iterable[AnyArray]:
     for time in times:
         level = function(level, time=time, **kwargs)
+        kwargs = kwargs | later
         yield level
 
 
 def _increments(sigmas: Iterable[float]) -> list[float]:
     """Return the diffusion time from each level to the next."""
-    if not np.iterable(sigmas):
-        raise TypeError(f"sigmas must be a sequence of numbers, got {sigmas!r}")
-    scales = [_checks.non_negative("each of sigmas", sigma) for sigma in sigmas]
+    entries = _checks.sequence("sigmas", sigmas)
+    scales = [_checks.non_negative("each of sigmas", sigma) for sigma in entries]
     if scales != sorted(scales):
         raise ValueError(f"sigmas must be in ascending order, got {scales}")
     return [(b - a) * (b + a) / 2 for a, b in itertools.pairwise([0, *scales])]

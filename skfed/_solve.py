@@ -9,7 +9,7 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from . import _checks, steps
-from ._matrix import real_array
+from ._input.arrays import complete_array
 
 
 def fed_solve(
@@ -89,7 +89,7 @@ def fed_solve(
     """
     from scipy.sparse.linalg import LinearOperator
 
-    start = real_array("u", u)
+    start = complete_array("u", u)
     if start.ndim not in (1, 2):
         raise ValueError(
             f"u must have shape (n,) or (n, k), got {start.shape}; flatten an image "
@@ -138,7 +138,7 @@ class _Operator:
         from scipy.sparse.linalg import LinearOperator
 
         if not (sparse.issparse(matrix) or isinstance(matrix, LinearOperator)):
-            matrix = real_array("operator", matrix)
+            matrix = complete_array("operator", matrix)
         dtype = np.dtype(matrix.dtype)
         if dtype.kind not in "biuf":
             raise TypeError(f"operator must hold real numbers, got dtype {dtype}")

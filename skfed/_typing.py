@@ -10,3 +10,5 @@ Array: TypeAlias = NDArray[Any]
 AnyArray: TypeAlias = Any
 PerAxis: TypeAlias = float | Sequence[float] | Array
 Conductivity: TypeAlias = str | Callable[[Array], ArrayLike] | ArrayLike
+#: A bar or none, or a function of the work done and the work in all.
+Progress: TypeAlias = bool | Callable[[int, int], object]

@@ -8,6 +8,7 @@ import numpy as np
 from .. import _checks
 from .._models import conductivities
 from .._typing import AnyArray, Array
+from .arrays import complete_array
 from .grid import Grid
 from .image import Image, is_lazy, real_array
 
@@ -87,7 +88,11 @@ def _field(conductivity: Any, image: Image, shapes: list[tuple[int, ...]]) -> An
         raise ValueError(
             f"a fixed conductivity must have the shape {shapes[0]}, got {field.shape}"
         )
-    return field if image.lazy else np.asarray(field)
+    return (
+        field
+        if image.lazy and is_lazy(field)
+        else complete_array("conductivity", field)
+    )
 
 
 def _in_unit_range(field: Array) -> Array:

@@ -60,6 +60,7 @@ def check_grid(
     *,
     default_sigma: float = 0,
     tensor: bool = False,
+    channel_axis: int | None = None,
 ) -> Grid:
     """Check the geometry. A `tensor` model needs two or three filtered axes."""
     mode = _checks.one_of("mode", mode, MODES)
@@ -74,16 +75,19 @@ def check_grid(
         raise ValueError(
             f"give sigma or time, not both: got sigma={sigma} and time={time}"
         )
+    # A single pixel repeated for ever is flat, unless it borders on a constant. So its
+    # spacing and its sigma must not set the scale of the other axes.
+    long = [axis for axis in range(ndim) if shape[axis] != 1 or mode == "constant"]
     if sigma is not None:
-        entries = _checks.per_axis("sigma", sigma, ndim)
+        entries = _checks.per_axis("sigma", sigma, ndim, channel_axis)
         sigmas = [_checks.non_negative("sigma", entry) for entry in entries]
-        sigma = max(sigmas)
+        sigma = max((sigmas[axis] for axis in long), default=0)
         if sigma:
             spacings = [
                 h * (sigma / along) if along else math.inf
                 for h, along in zip(spacings, sigmas, strict=True)
             ]
-    unit = min(spacings)
+    unit = min([spacings[axis] for axis in long] or spacings)
     if time is not None:
         time = _checks.non_negative("time", time) / unit / unit
     else:
@@ -91,8 +95,7 @@ def check_grid(
         time = pixels * pixels / 2
 
     chosen = [axis for axis in range(ndim) if spacings[axis] < math.inf]
-    # A single pixel repeated for ever is flat, unless it borders on a constant.
-    long = [axis for axis in chosen if shape[axis] != 1 or mode == "constant"]
+    long = [axis for axis in long if axis in chosen]
     if tensor and (len(chosen) < 2 or (len(long) > 3 and time)):
         raise ValueError(
             "tensor diffusion filters along two or three axes, got "

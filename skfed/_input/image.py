@@ -1,8 +1,6 @@
 """The image with its mask, its conversion to float, and the array that receives it."""
 
-import os
 import sys
-import warnings
 from collections.abc import Callable
 from dataclasses import dataclass
 from typing import Any
@@ -11,32 +9,22 @@ import numpy as np
 
 from .. import _checks
 from .._typing import AnyArray, Array
-
-
-def is_lazy(array: object) -> bool:
-    """Tell whether `array` is a Dask array, without importing Dask."""
-    return isinstance(array, getattr(sys.modules.get("dask.array"), "Array", ()))
+from . import arrays
+from .arrays import is_lazy
+from .assumptions import warn
 
 
 def real_array(name: str, value: Any) -> AnyArray:
     """Return `value` as a NumPy or Dask array of real numbers, uncopied if possible."""
-    try:
-        array = value if is_lazy(value) else np.asarray(value)
-    except ValueError as error:
-        raise ValueError(f"{name} must be a rectangular array: {error}") from None
-    if array.dtype.kind not in "biuf":
-        got = f"dtype {array.dtype}" if array.ndim else type(value).__name__
-        hint = ". Filter the real and imaginary parts as two channels"
-        raise TypeError(
-            f"{name} must be an array of real numbers (bool, integer or float), got "
-            f"{got}{hint if array.dtype.kind == 'c' else ''}"
-        )
-    if np.isnan(array.shape).any():
+    if not is_lazy(value):
+        return arrays.real_array(name, value)
+    arrays.check_real(name, value, value)
+    if np.isnan(value.shape).any():
         raise ValueError(
-            f"{name} must have a known shape, got {array.shape}. Call its "
+            f"{name} must have a known shape, got {value.shape}. Call its "
             "compute_chunk_sizes() first"
         )
-    return array
+    return value
 
 
 def _scale_integers(values: Array) -> Array:
@@ -106,13 +94,38 @@ class Image:
 
     def warn_if_raw(self, name: str, value: float, per_pixel: float) -> None:
         """Warn of a parameter that is beyond the range of the converted image."""
-        if self.rescaled and per_pixel > 1:
+        if self.rescaled and abs(per_pixel) > 1:
             warn(
                 f"{name}={value:g} looks like a raw {self.values.dtype} value, but the "
                 "image is scaled to a range of 1 before it is filtered. Pass "
                 f"preserve_range=True, or divide {name} by "
                 f"{np.iinfo(self.values.dtype).max}"
             )
+
+    def warn_if_tiny(self) -> None:
+        """Warn of integers that use next to nothing of the range they are scaled by."""
+        dtype = self.values.dtype
+        if (
+            not self.rescaled
+            or dtype.itemsize < 4
+            or (self.lazy and dtype.itemsize < 8)
+        ):
+            return
+        limit = np.iinfo(dtype).max
+        if not self.lazy:
+            valid: Any = True if self.mask is None else self.mask
+            if self.mask is not None and self.channel_axis is not None:
+                valid = np.expand_dims(valid, self.channel_axis)
+            ends = (
+                end(self.values, where=valid, initial=0) for end in (np.min, np.max)
+            )
+            if not 0 < max(abs(int(end)) for end in ends) <= limit >> 15:
+                return
+        warn(
+            f"the image's {dtype.name} values are divided by {limit:.3g}, the largest "
+            "of their type, which leaves next to nothing. Pass preserve_range=True to "
+            "keep their scale, or convert them to float"
+        )
 
     def _axes(self, order: tuple[int, ...]) -> list[int]:
         assert self.channel_axis is not None
@@ -122,7 +135,16 @@ class Image:
 def check_image(
     image: Any, preserve_range: bool, channel_axis: int | None, mask: Any
 ) -> Image:
-    values = real_array("image", image)
+    checked = read_image(image, preserve_range, channel_axis, mask)
+    checked.warn_if_tiny()
+    return checked
+
+
+def read_image(
+    image: Any, preserve_range: bool, channel_axis: int | None, mask: Any
+) -> Image:
+    """Do what `check_image` does, but without its warning."""
+    image = values = real_array("image", image)
     if channel_axis is not None:
         channel_axis = _checks.integer("channel_axis", channel_axis)
         if not -values.ndim <= channel_axis < values.ndim:
@@ -154,18 +176,20 @@ def check_image(
 
 
 def _check_mask(mask: Any, shape: tuple[int, ...], lazy: bool) -> AnyArray:
-    if isinstance(mask, np.ma.MaskedArray):
-        mask = mask.filled(0)
-    mask = real_array("mask", mask)
-    if mask.dtype.kind == "f":
-        raise TypeError(
-            f"mask must be boolean (or integer, with 0 for false), got {mask.dtype}"
-        )
+    if lazy and is_lazy(mask):
+        meta = np.empty((0,) * mask.ndim, bool)
+        mask = real_array("mask", mask).map_blocks(_boolean, meta=meta)
+    else:
+        mask = _boolean(mask)
     if mask.shape != shape:
         raise ValueError(
             f"mask must have the image's spatial shape {shape}, got {mask.shape}"
         )
-    return (mask if lazy else np.asarray(mask)).astype(bool, copy=False)
+    return mask
+
+
+def _boolean(mask: Any) -> Array:
+    return arrays.boolean("mask", mask)
 
 
 def check_out(out: Any, image: Image, shape: tuple[int, ...]) -> None:
@@ -193,6 +217,8 @@ def fill(out: Array, result: Array) -> Array:
         np.copyto(np.asarray(out), np.asarray(result))
     if isinstance(out, np.ma.MaskedArray):
         out.mask = np.ma.getmask(result)
+    elif hasattr(out, "unmasked"):
+        out.mask = np.ma.getmaskarray(result)  # type: ignore[attr-defined]
     return out
 
 
@@ -200,14 +226,7 @@ def _with_mask(result: AnyArray, masked: AnyArray) -> AnyArray:
     if is_lazy(result):
         module = sys.modules["dask.array"].ma
         return module.masked_array(result, module.getmaskarray(masked))
-    fill_value = masked.fill_value if masked.dtype == result.dtype else None
-    return np.ma.array(result, mask=np.ma.getmask(masked).copy(), fill_value=fill_value)
-
-
-def warn(message: str) -> None:
-    """Warn at the line that called into skfed, however deep the call has gone."""
-    package = os.path.dirname(os.path.dirname(__file__)) + os.sep
-    frame, level = sys._getframe(), 1
-    while frame.f_back and frame.f_code.co_filename.startswith(package):
-        frame, level = frame.f_back, level + 1
-    warnings.warn(message, stacklevel=level)
+    result = np.ma.array(result, mask=np.ma.getmask(masked).copy())
+    # The fill value of booleans is True, which would not stand out.
+    fill_value = None if masked.dtype == bool else masked.fill_value
+    return arrays.with_fill_value(result, fill_value)

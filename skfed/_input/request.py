@@ -22,6 +22,7 @@ class Request:
     cval: float
     out: Any
     execution: Execution
+    clip: bool = False
 
 
 def check_execution(
@@ -31,7 +32,8 @@ def check_execution(
         workers = _checks.integer("workers", workers, 1)
     if backend is not None:
         load_backend(backend)
-    progress = _checks.flag("progress", progress)
+    if not callable(progress):
+        progress = _checks.flag("progress", progress, " or a function of (done, total)")
     if image.lazy:
         # Dask runs the chunks side by side, and has progress bars of its own.
         return Execution(workers or 1, backend)
@@ -39,11 +41,20 @@ def check_execution(
 
 
 def check_request(
-    image: Image, grid: Grid, cycles: Any, cval: Any, out: Any, execution: Execution
+    image: Image,
+    grid: Grid,
+    cycles: Any,
+    cval: Any,
+    out: Any,
+    execution: Execution,
+    clip: Any = False,
 ) -> Request:
     cycles = _checks.integer("cycles", cycles, 1)
     cval = _checks.finite("cval", cval)
     if abs(cval) > float(np.finfo(image.dtype).max):
         raise ValueError(f"cval must fit in {image.dtype}, got {cval}")
     check_out(out, image, image.values.shape)
-    return Request(image, grid, cycles, cval, out, execution)
+    clip = _checks.flag("clip", clip)
+    if grid.mode == "constant":
+        image.warn_if_raw("cval", cval, cval)
+    return Request(image, grid, cycles, cval, out, execution, clip)

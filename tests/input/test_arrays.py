@@ -98,8 +98,9 @@ def test_pil_images(function, rng):
 )
 def test_tiny_shapes(run, rng, shape, mode):
     image = rng.random(shape) + 1
-    result = run(image, mode=mode, cval=1.5)
-    assert_allclose(run(image.T, mode=mode, cval=1.5), result.T, atol=1e-9)
+    options = {"mode": mode, "cval": 1.5, "channel_axis": None}
+    result = run(image, **options)
+    assert_allclose(run(image.T, **options), result.T, atol=1e-9)
     assert ((result > 0.99) & (result < 2.01)).all()
     if mode in ("reflect", "wrap"):
         assert result.mean() == pytest.approx(image.mean(), abs=1e-14)

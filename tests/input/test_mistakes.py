@@ -143,7 +143,7 @@ def test_tensors(options, message):
 @pytest.mark.parametrize("shape", [(9,), (3, 3, 3, 3)])
 def test_tensors_need_two_or_three_axes(name, shape):
     with pytest.raises(ValueError, match=f"two or three axes, got {len(shape)}"):
-        FILTERS[name](np.zeros(shape))
+        FILTERS[name](np.zeros(shape), channel_axis=None)
 
 
 def test_a_tile_that_cannot_fit_is_refused():
