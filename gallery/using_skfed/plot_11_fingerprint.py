@@ -7,7 +7,9 @@ which the pattern around each pixel runs, and diffuses along that direction only
 flows down a ridge into its gaps, but not sideways into the furrows.
 
 ``tensor_sigma`` sets the size of the neighbourhood that decides the direction. Make it
-larger than the gaps, and smaller than the bends of the lines.
+larger than the gaps, and smaller than the bends of the lines. This print is drawn, so
+that we know where its gaps are; :doc:`../real_data/plot_03_cell_borders` has a
+micrograph.
 """
 
 import matplotlib.pyplot as plt

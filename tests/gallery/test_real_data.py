@@ -14,3 +14,8 @@ def test_generalising_keeps_the_ridge_and_the_mean_height(example):
     assert ridges["fed_homogeneous"] < ridges["terrain"] - 50
     for terrain in script.terrains.values():
         assert terrain.mean() == pytest.approx(script.heights.mean())
+
+
+def test_coherence_joins_the_cell_borders(example):
+    lengths = example("cell_borders").lengths
+    assert lengths["fed_anisotropic"].mean() > 1.5 * lengths["micrograph"].mean()
