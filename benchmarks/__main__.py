@@ -7,7 +7,7 @@ from pathlib import Path
 from .report import PUBLISHED, Report
 
 PERFORMANCE = ("speed", "scaling", "accuracy", "memory", "first_use")
-SUITES = (*PERFORMANCE, "quality", "large_data")
+SUITES = (*PERFORMANCE, "quality", "large_data", "other_tools")
 
 
 def main() -> None:
@@ -15,7 +15,7 @@ def main() -> None:
     parser.add_argument(
         "suites",
         nargs="*",
-        help=f"any of {', '.join(SUITES)}; by default all but the last two",
+        help=f"any of {', '.join(SUITES)}; by default the first {len(PERFORMANCE)}",
     )
     parser.add_argument(
         "--publish",
