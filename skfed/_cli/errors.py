@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator
 from contextlib import contextmanager
+from importlib.util import find_spec
 from pathlib import Path
 
 
@@ -9,9 +10,26 @@ class CommandError(Exception):
     """A failure whose message tells the user all there is to know."""
 
 
+class ReadError(CommandError):
+    """A failure that already names the file that could not be read."""
+
+
 def one_line(error: BaseException) -> str:
     """Return the message of `error` without line breaks."""
     return " ".join(str(error).splitlines()) or type(error).__name__
+
+
+def note(text: str) -> None:
+    """Tell the user of an assumption or a loss that is no reason to stop."""
+    print(f"note: {text}", flush=True)
+
+
+def require_extra(extra: str, purpose: str, *modules: str) -> None:
+    """Raise unless `modules`, which the package's `extra` brings, are installed."""
+    if not all(map(find_spec, modules)):
+        raise CommandError(
+            f'{purpose} needs {" and ".join(modules)}: pip install "skfed[{extra}]"'
+        )
 
 
 @contextmanager
@@ -19,7 +37,7 @@ def reading(path: Path) -> Iterator[None]:
     """Blame the file `path` for whatever goes wrong inside the block."""
     try:
         yield
-    except MemoryError:
+    except (MemoryError, ReadError):
         raise
     except Exception as error:
         # Decoders answer bad bytes with nearly every exception there is.
@@ -29,7 +47,7 @@ def reading(path: Path) -> Iterator[None]:
             cause = error.strerror
         else:
             cause = f"it is truncated or damaged ({one_line(error)})"
-        raise CommandError(f"cannot read {path}: {cause}") from error
+        raise ReadError(f"cannot read {path}: {cause}") from error
 
 
 @contextmanager

@@ -1,4 +1,4 @@
-"""Apply a filter to a picture. The same code serves NumPy and Dask arrays."""
+"""Apply a filter to a picture, frame by frame, in memory or chunk by chunk."""
 
 import math
 from collections.abc import Callable
@@ -8,69 +8,75 @@ from typing import Any
 import numpy as np
 from tqdm import tqdm
 
-from .picture import CHANNEL, SPATIAL, Picture
+from .frames import Frame, axis_order, frames
+from .picture import Picture
+
+#: How every function of the package is told what a `Frame` is.
+LAYOUT: dict[str, Any] = {"channel_axis": 0, "preserve_range": True}
+
+
+def without_alpha(picture: Picture) -> Picture:
+    """Return the colours alone. Where they cannot be seen, they are missing."""
+    if not picture.alpha:
+        return picture
+    colours, alpha = _split(picture)
+    valid = alpha.take([0], picture.axes.index("S")) != 0
+    if picture.valid is not None:
+        valid = valid & picture.valid
+    return replace(picture, data=colours, alpha=0, valid=None if valid.all() else valid)
 
 
 def filter_picture(
-    picture: Picture, function: Callable[..., Any], *, progress: bool
+    picture: Picture,
+    function: Callable[..., Any],
+    *,
+    blocks: tuple[int, ...] | None,
+    progress: bool,
 ) -> Picture:
-    """Return `picture` filtered by `function`, with its shape, dtype and alpha."""
-    data, axes = picture.data, picture.axes
-    if picture.alpha:
-        before = (slice(None),) * axes.index("S")
-        alpha = data[*before, -picture.alpha :]
-        data = data[*before, : -picture.alpha]
+    """Return `picture` filtered by `function`, with its shape, dtype and alpha.
 
-    apart = [i for i, axis in enumerate(axes) if axis not in SPATIAL + CHANNEL]
-    spatial = [i for i, axis in enumerate(axes) if axis in SPATIAL]
-    channels = [i for i, axis in enumerate(axes) if axis in CHANNEL]
-    order = apart + spatial + channels
-    data = data.transpose(order)
+    Given the spatial shape of `blocks`, the result is a Dask array. It is computed,
+    and shows its progress, while it is written.
+    """
+    colours = without_alpha(picture)
+    order = axis_order(picture)
+    shape = [colours.data.shape[i] for i in order]
+    count = math.prod(picture.lengths(picture.apart_axes))
 
-    def filter_frame(frame: Any, progress: bool) -> Any:
-        # A hyperstack can have channels of colour samples: all share one conductivity.
-        merged = frame.reshape(*frame.shape[: len(spatial)], -1) if channels else frame
-        result = function(
-            merged,
-            channel_axis=-1 if channels else None,
-            preserve_range=True,
-            progress=progress,
-        )
-        return _cast(result, frame.dtype).reshape(frame.shape)
+    def in_memory(frame: Frame, progress: bool) -> np.ndarray:
+        values = function(frame[frame.whole], progress=progress, **LAYOUT)
+        return frame.encode(values, frame.whole)
 
-    # A lazy picture is computed, and shows its progress, while it is written.
-    progress = progress and not picture.is_lazy
-    frames = data.shape[: len(apart)]
-    count = math.prod(frames)
-    if count == 1:
-        result = filter_frame(data[(0,) * len(apart)], progress)[(None,) * len(apart)]
-    elif picture.is_lazy:
-        results = [filter_frame(data[index], False) for index in np.ndindex(frames)]
-        result = np.stack(results).reshape(data.shape)
+    def lazily(frame: Frame, blocks: tuple[int, ...]) -> Any:
+        def encode(block: np.ndarray, block_info: Any) -> np.ndarray:
+            region = tuple(slice(*ends) for ends in block_info[0]["array-location"])
+            return frame.encode(block.copy(), region)
+
+        import dask.array
+
+        lazy = dask.array.from_array(frame, (-1, *blocks), fancy=False)
+        values = function(lazy, **LAYOUT).rechunk(lazy.chunks)
+        meta = np.empty((0,) * frame.ndim, picture.data.dtype)
+        return values.map_blocks(encode, meta=meta)
+
+    if blocks is not None:
+        result = np.stack([lazily(frame, blocks) for frame in frames(colours)])
+    elif count == 1:
+        result = in_memory(next(frames(colours)), progress)
     else:
-        result = np.empty_like(data)
+        result = np.empty((count, *next(frames(colours)).shape), picture.data.dtype)
         with tqdm(total=count, unit="frame", disable=not progress) as bar:
-            for index in np.ndindex(frames):
-                result[index] = filter_frame(data[index], False)
+            for i, frame in enumerate(frames(colours)):
+                result[i] = in_memory(frame, False)
                 bar.update()
 
-    result = result.transpose(np.argsort(order).tolist())
+    result = result.reshape(shape).transpose(np.argsort(order).tolist())
     if picture.alpha:
-        result = np.concatenate([result, alpha], axis=axes.index("S"))
-    return replace(picture, data=result)
+        axis, (hidden, alpha) = picture.axes.index("S"), _split(picture)
+        result = np.where(alpha.take([0], axis) == 0, hidden, result)
+        result = np.concatenate([result, alpha], axis)
+    return replace(picture, data=result, store=None)
 
 
-def _cast(values: Any, dtype: np.dtype) -> Any:
-    """Round and clip float `values` to `dtype`, overwriting them if in memory."""
-    if not isinstance(values, np.ndarray):
-        return values.map_blocks(lambda block: _cast(block.copy(), dtype), dtype=dtype)
-    if dtype.kind == "b":
-        return values > 0.5
-    if dtype.kind in "iu":
-        limits = np.iinfo(dtype)
-        # The largest 64-bit integers round up to a float that would overflow.
-        top = limits.max if dtype.itemsize < 8 else math.nextafter(limits.max, 0)
-        np.rint(values, out=values).clip(limits.min, top, out=values)
-    elif dtype.itemsize < values.itemsize:
-        values.clip(np.finfo(dtype).min, np.finfo(dtype).max, out=values)
-    return values.astype(dtype, copy=False)
+def _split(picture: Picture) -> list[np.ndarray]:
+    return np.split(picture.data, [-picture.alpha], picture.axes.index("S"))

@@ -1,9 +1,10 @@
 """Decide what each axis means, from the file and the flags, and say so."""
 
+import math
 from dataclasses import replace
 
-from .errors import CommandError
-from .picture import CHANNEL, SPATIAL, Picture, plain_axes
+from .errors import CommandError, require_extra
+from .picture import CHANNEL, SPATIAL, Picture, nodata_values, plain_axes
 
 
 def override_axes(
@@ -25,6 +26,7 @@ def override_axes(
             f"--axes needs one letter for each axis of the shape {picture.data.shape}, "
             f"got {axes}"
         )
+    picture = replace(picture, doubt="")
     samples = picture.axes.find("S")
     if samples >= 0 and axes[samples] == "C":
         axes = axes.replace("C", "S")  # Colours stay colours, and alpha stays alpha.
@@ -32,8 +34,48 @@ def override_axes(
         return picture
     if samples >= 0 and axes[samples] != "S":
         picture = replace(picture, colour="grey", alpha=0, icc_profile=None)
-    # Channel names, display ranges and the like describe the old axes.
-    return replace(picture, axes=axes, native={**picture.native, "relabelled": True})
+    pairs = list(zip(picture.axes, axes, strict=True))
+    if any((old in CHANNEL) != (new in CHANNEL) for old, new in pairs):
+        picture = replace(picture, channel_names=())
+    # An axis keeps its size under a new name. One without takes that of its name.
+    sizes = picture.voxel_size
+    moved = {new: sizes[old] for old, new in pairs if old in sizes and new in SPATIAL}
+    # Display ranges, slice labels and the like describe the old axes.
+    return replace(picture, axes=axes, voxel_size=sizes | moved).keeping(
+        relabelled=True
+    )
+
+
+def override_nodata(picture: Picture, nodata: float | str | None) -> Picture:
+    """Return `picture` with the no-data value that --nodata gives."""
+    if nodata is None:
+        return picture
+    values: tuple[float, ...] = ()
+    if not isinstance(nodata, str) and not math.isnan(nodata):
+        values = nodata_values([nodata], picture.data.dtype)
+        if not values:
+            raise CommandError(
+                f"--nodata must be a value of {picture.data.dtype.name}, got {nodata}"
+            )
+    return replace(picture, nodata=values).keeping(nodata_given=True)
+
+
+def override_chunks(picture: Picture, chunks: tuple[int, ...] | None) -> Picture:
+    """Return `picture` with the chunk shape that --chunks gives, for all its axes."""
+    if not chunks:
+        return picture
+    require_extra("dask", "--chunks", "dask")
+    axes, space = picture.axes, picture.spatial_axes
+    if len(chunks) in (1, len(space)):
+        sizes = iter(chunks * len(space))
+        chunks = tuple(next(sizes) if axis in SPATIAL else 1 for axis in axes)
+    elif len(chunks) != len(axes):
+        raise CommandError(
+            f"--chunks needs one number, or one for each of the axes {space}, "
+            f"got {len(chunks)}"
+        )
+    pairs = zip(chunks, picture.data.shape, strict=True)
+    return replace(picture, chunks=tuple(n if c < 0 else min(c, n) for c, n in pairs))
 
 
 def _with_channel(axes: str, index: int) -> str:
@@ -67,8 +109,17 @@ def describe(picture: Picture, spacing: float | tuple[float, ...] | None) -> str
     if spacing is not None:
         values = spacing if isinstance(spacing, tuple) else (spacing,)
         parts[-1] += " with spacing " + " x ".join(f"{h:g}" for h in values)
-    if apart := [axis for axis in picture.axes if axis not in SPATIAL + CHANNEL]:
-        parts.append(f"each {' and '.join(apart)} apart")
+    if picture.apart_axes:
+        parts.append(f"each {' and '.join(picture.apart_axes)} apart")
+    if picture.nodata:
+        parts.append("no data " + " and ".join(f"{v:g}" for v in picture.nodata))
+    if not picture.is_lazy and (picture.nodata or picture.valid is not None):
+        channels = tuple(i for i, axis in enumerate(picture.axes) if axis in CHANNEL)
+        missing = picture.missing()
+        some, every = missing.any(axis=channels), missing.all(axis=channels)
+        parts.append(f"{some.sum()} of {some.size} pixels missing")
+        if partly := some.sum() - every.sum():
+            parts[-1] += f" ({partly} of them in only some channels)"
     if picture.alpha:
         parts.append("alpha untouched")
     if picture.axes.endswith("ZYX") and picture.data.shape[-1] in (3, 4):

@@ -10,7 +10,7 @@ import numpy as np
 from numpy.typing import DTypeLike
 
 from .errors import CommandError
-from .picture import CHANNEL, SPATIAL
+from .picture import CHANNEL, SPATIAL, working_dtype
 
 _CONTAINER_LIMITS = (
     "/sys/fs/cgroup/memory.max",
@@ -36,7 +36,7 @@ def require_memory(shape: Sequence[int], dtype: DTypeLike, axes: str) -> None:
     frame = math.prod(
         n for n, axis in zip(shape, axes, strict=True) if axis in SPATIAL + CHANNEL
     )
-    float_size = 4 if dtype.kind == "f" and dtype.itemsize <= 4 else 8
+    float_size = working_dtype(dtype).itemsize
     # The input and the output, and one time point before and after a cycle.
     needed = 2 * math.prod(shape) * dtype.itemsize + 2 * frame * float_size
     installed = installed_memory()

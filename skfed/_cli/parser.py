@@ -1,11 +1,16 @@
 """The commands, their flags and their help."""
 
 import argparse
+import glob
+import os
+import re
 from collections.abc import Sequence
 from pathlib import Path
 from typing import Any, NamedTuple, NoReturn
 
 import skfed
+
+from .picture import number
 
 
 class Filter(NamedTuple):
@@ -18,43 +23,55 @@ class Filter(NamedTuple):
 
 
 _DURATION = ("sigma", "time", "cycles")
+_COMMON = ("mode", "cval", "clip")
 _EDGES = ("contrast", "conductivity", "gradient_sigma")
 
 FILTERS = {
     "homogeneous": Filter(
         "fed_homogeneous",
         "blur evenly, as a Gaussian does",
-        _DURATION,
+        _DURATION + _COMMON,
         ("photo.png soft.png --sigma 2", "volume.npy soft.npy --sigma 0,2,2"),
     ),
     "isotropic": Filter(
         "fed_isotropic",
         "smooth, but stop at edges",
-        _DURATION + _EDGES,
+        _DURATION + _EDGES + _COMMON,
         (
             "photo.jpg smooth.png --sigma 5",
             "scan.tif smooth.tif --contrast 40 --mask tissue.png",
+            "*.tif --output-dir smooth",
             "volume.zarr smooth.zarr --spacing 2,0.5,0.5 --sigma 1.5",
         ),
     ),
     "anisotropic": Filter(
         "fed_anisotropic",
         "smooth along edges and lines, not across them",
-        (*_DURATION, *_EDGES, "enhance", "tensor_sigma"),
+        (*_DURATION, *_EDGES, "enhance", "tensor_sigma", *_COMMON),
         ("fibres.tif joined.tif --enhance coherence --sigma 6",),
     ),
     "denoise": Filter(
         "denoise_fed",
         "remove noise, with settings chosen from its level",
-        ("noise",),
+        ("noise", "mode", "cval"),
         ("cells.ome.tif clean.ome.tif", "movie.tif clean.tif --axes TYX --noise 12"),
     ),
 }
 
 _FILES = """\
-Files may be PNG, JPEG, TIFF (also ImageJ and OME), NPY or Zarr. The output has the
-input's dtype. --contrast, --noise and --cval are in the file's own values, such as
-0 to 255. Lengths are in pixels of the finest axis, or in the unit of --spacing."""
+Files may be PNG, JPEG, TIFF (also ImageJ, OME and GeoTIFF), NIfTI, MRC, NPY, Zarr or
+OME-Zarr, and the input a folder of numbered slices. The output has the input's dtype.
+--contrast, --noise and --cval are in the file's own values, such as 0 to 255. Lengths
+are in pixels of the finest axis, or in the unit of --spacing."""
+
+# Flags whose value may start with a minus sign, and whether it may be several words.
+_NUMERIC = {
+    "--sigma": True,
+    "--spacing": True,
+    "--chunks": True,
+    "--cval": False,
+    "--nodata": False,
+}
 
 
 def _numbers(text: str) -> float | tuple[float, ...]:
@@ -73,6 +90,28 @@ def _count(text: str) -> int:
     if not text.isdecimal() or int(text) < 1:
         raise argparse.ArgumentTypeError(f"expected 1 or more, got {text!r}")
     return int(text)
+
+
+def _index(text: str) -> int:
+    if not text.isdecimal():
+        raise argparse.ArgumentTypeError(f"expected 0 or more, got {text!r}")
+    return int(text)
+
+
+def _nodata(text: str) -> float | str:
+    try:
+        return "none" if text.lower() == "none" else number(text)
+    except ValueError:
+        raise argparse.ArgumentTypeError(
+            f"expected a number or none, got {text!r}"
+        ) from None
+
+
+def _chunks(text: str) -> tuple[int, ...]:
+    parts = text.replace(",", " ").split() or [text]
+    return (
+        () if text == "auto" else tuple(-1 if p == "-1" else _count(p) for p in parts)
+    )
 
 
 def _axes(text: str) -> str:
@@ -126,6 +165,16 @@ _OPTIONS: dict[str, dict[str, Any]] = {
         "type": float,
         "help": "standard deviation of the noise (default: estimated)",
     },
+    "mode": {
+        "choices": ("reflect", "mirror", "wrap", "nearest", "constant"),
+        "metavar": "MODE",
+        "help": "what lies beyond the border: %(choices)s (default: reflect)",
+    },
+    "cval": {"type": float, "help": "the value there for --mode constant (default: 0)"},
+    "clip": {
+        "action": "store_true",
+        "help": "keep the result within the range of the input's values",
+    },
 }
 
 
@@ -170,7 +219,8 @@ def parse(argv: Sequence[str]) -> argparse.Namespace:
         command = commands.add_parser(
             name,
             help=spec.summary,
-            usage="%(prog)s INPUT OUTPUT [options]",
+            usage="%(prog)s INPUT OUTPUT [options]\n"
+            "       %(prog)s INPUT... --output-dir DIR [options]",
             description=_sentence(f"{spec.summary} (skfed.{spec.function})"),
             epilog=_epilog([f"{name} {example}" for example in spec.examples]),
         )
@@ -178,19 +228,54 @@ def parse(argv: Sequence[str]) -> argparse.Namespace:
 
     if not argv:
         parser.exit(2, parser.format_help())
-    return parser.parse_args(_attach_numbers(argv))
+    if argv[0] not in FILTERS:
+        return parser.parse_args(argv)
+
+    # Paths may stand between flags, which a subcommand's own parsing does not allow.
+    command, words = commands.choices[argv[0]], _attach_numbers(argv[1:])
+    end = words.index("--") if "--" in words else len(words)
+    arguments = command.parse_intermixed_args(words[:end])
+    arguments.paths += map(Path, words[end + 1 :])
+    if arguments.output_dir is not None:
+        arguments.paths = [p for path in arguments.paths for p in _expanded(path)]
+    arguments.command, arguments.notes = argv[0], _decimal_commas(words[:end])
+    count = len(arguments.paths)
+    if count == 0 or (count != 2 and arguments.output_dir is None):
+        command.error(
+            "expected INPUT and OUTPUT, or inputs and --output-dir DIR, "
+            f"got {count} path{'' if count == 1 else 's'}"
+        )
+    return arguments
 
 
 def _add_filter_arguments(parser: argparse.ArgumentParser, spec: Filter) -> None:
-    parser.add_argument("input", type=Path, metavar="INPUT", help="the image to read")
-    parser.add_argument(
-        "output",
+    group = parser.add_argument_group("files")
+    group.add_argument(
+        "paths",
         type=Path,
-        metavar="OUTPUT",
-        help="the image to write; its extension chooses the format",
+        nargs="*",
+        metavar="INPUT OUTPUT",
+        help="the image to read, and the one to write, whose extension is its format",
     )
-    parser.add_argument(
-        "--overwrite", action="store_true", help="replace OUTPUT if it exists"
+    group.add_argument(
+        "--output-dir",
+        type=Path,
+        metavar="DIR",
+        help="take every path as an input, and write each to its own name in DIR",
+    )
+    group.add_argument(
+        "--overwrite", action="store_true", help="replace an output that exists"
+    )
+    group.add_argument(
+        "--series",
+        type=_index,
+        metavar="N",
+        help="which image of a file that holds several, counted from 0",
+    )
+    group.add_argument(
+        "--pyramid",
+        action="store_true",
+        help="write a multiscale OME-Zarr image (default: if the input is one)",
     )
 
     group = parser.add_argument_group("filter")
@@ -202,15 +287,6 @@ def _add_filter_arguments(parser: argparse.ArgumentParser, spec: Filter) -> None
         metavar="FILE",
         help="an image of the spatial shape; pixels where it is zero stay as they are "
         "and have no influence",
-    )
-    group.add_argument(
-        "--mode",
-        choices=("reflect", "mirror", "wrap", "nearest", "constant"),
-        metavar="MODE",
-        help="what lies beyond the border: %(choices)s (default: reflect)",
-    )
-    group.add_argument(
-        "--cval", type=float, help="the value there for --mode constant (default: 0)"
     )
     group.add_argument(
         "--preserve-range",
@@ -239,7 +315,21 @@ def _add_filter_arguments(parser: argparse.ArgumentParser, spec: Filter) -> None
         help="size of a pixel: one length, or one per spatial axis",
     )
 
+    group.add_argument(
+        "--nodata",
+        type=_nodata,
+        metavar="VALUE",
+        help="pixels of this value are missing; none ignores the file's own value",
+    )
+
     group = parser.add_argument_group("execution")
+    group.add_argument(
+        "--chunks",
+        type=_chunks,
+        metavar="N[,N...]",
+        help="filter in chunks of this spatial shape, and give them to a Zarr output "
+        "(default: auto, which follows a Zarr input)",
+    )
     group.add_argument(
         "--workers", type=_count, metavar="N", help="threads (default: every core)"
     )
@@ -255,8 +345,14 @@ def _add_filter_arguments(parser: argparse.ArgumentParser, spec: Filter) -> None
     )
 
 
+def _expanded(path: Path) -> list[Path]:
+    """Return what a pattern matches, as the shells of Windows pass it on as it is."""
+    matches = [] if os.path.lexists(path) else sorted(glob.glob(str(path)))
+    return [*map(Path, matches)] or [path]
+
+
 def _attach_numbers(argv: Sequence[str]) -> list[str]:
-    """Rewrite ``--sigma 1 2 a.png`` as ``--sigma=1,2 a.png``.
+    """Rewrite ``--sigma 1 2 a.png`` as ``"--sigma=1 2" a.png``.
 
     With ``nargs="+"`` argparse would take the paths for numbers too. It also takes
     ``-1e3`` for a flag, unless attached.
@@ -266,11 +362,26 @@ def _attach_numbers(argv: Sequence[str]) -> list[str]:
     for word in argv:
         if separator and _is_numeric(word):
             words[-1] += separator + word
-            separator = None if words[-1].startswith("--cval") else ","
+            separator = " " if _NUMERIC[words[-1].partition("=")[0]] else None
         else:
             words.append(word)
-            separator = "=" if word in ("--sigma", "--spacing", "--cval") else None
+            separator = "=" if word in _NUMERIC else None
     return words
+
+
+def _decimal_commas(words: Sequence[str]) -> list[str]:
+    """Return a note on each list of numbers that may have been meant as a fraction."""
+    notes = []
+    for word, following in zip(words, [*words[1:], ""], strict=False):
+        flag, _, value = word.partition("=")
+        for part in (value or following).split():
+            pair = re.fullmatch(r"(\d+),(\d+)", part)
+            if pair and flag in ("--sigma", "--spacing", "--noise"):
+                notes.append(
+                    f"{flag} {part} is read as two numbers, {pair[1]} and {pair[2]}; "
+                    f"for a decimal fraction write {pair[1]}.{pair[2]}"
+                )
+    return notes
 
 
 def _is_numeric(word: str) -> bool:

@@ -1,9 +1,13 @@
 """An image with what its file says about it, whatever the format."""
 
+import math
+from collections.abc import Iterable
 from dataclasses import dataclass, field, replace
 from typing import Any, Literal
 
 import numpy as np
+
+from .errors import CommandError
 
 # Axes have tifffile's one-letter names. Q and I are axes that the file does not
 # explain, such as the pages of a plain stack. S holds the samples of one pixel, such as
@@ -35,7 +39,25 @@ _METRES = {
     "\\u00C5": 1e-10,
     "angstrom": 1e-10,
     "pm": 1e-12,
+    "picometer": 1e-12,
 }
+_SECONDS = {
+    "ms": 1e-3,
+    "msec": 1e-3,
+    "millisecond": 1e-3,
+    "µs": 1e-6,
+    "usec": 1e-6,
+    "microsecond": 1e-6,
+    "s": 1.0,
+    "sec": 1.0,
+    "second": 1.0,
+    "min": 60.0,
+    "minute": 60.0,
+    "h": 3600.0,
+    "hour": 3600.0,
+}
+# No measurement is this large. Programs round such no-data values in different ways.
+_SENTINEL = 1e30
 
 
 @dataclass(frozen=True)
@@ -58,6 +80,22 @@ class Picture:
         The size of a pixel in `unit`, for those of Z, Y and X where it is known.
     unit : str or None
         None if only the ratios of the sizes are known.
+    interval : float or None
+        The seconds from one time point to the next.
+    channel_names : tuple of str
+        One for each channel, or none.
+    nodata : tuple of float
+        The values that mean "missing", besides NaN.
+    valid : ndarray or None
+        False where a mask in the file hides pixels. It broadcasts to `data`.
+    store : array-like or None
+        What a Dask array `data` reads from, for tasks that fetch their own blocks.
+    chunks : tuple of int or None
+        The chunk shape that the user asked for.
+    doubt : str
+        What had to be guessed about the axes, and how to settle it.
+    notes : tuple of str
+        What else the user should hear about the file.
     icc_profile, exif : bytes or None
         Carried to the output unread.
     native : dict
@@ -71,6 +109,14 @@ class Picture:
     premultiplied: bool = False
     voxel_size: dict[str, float] = field(default_factory=dict)
     unit: str | None = None
+    interval: float | None = None
+    channel_names: tuple[str, ...] = ()
+    nodata: tuple[float, ...] = ()
+    valid: np.ndarray | None = None
+    store: Any = None
+    chunks: tuple[int, ...] | None = None
+    doubt: str = ""
+    notes: tuple[str, ...] = ()
     icc_profile: bytes | None = None
     exif: bytes | None = None
     native: dict[str, Any] = field(default_factory=dict)
@@ -84,6 +130,70 @@ class Picture:
     def spatial_axes(self) -> str:
         """The letters of the axes along which values diffuse."""
         return "".join(axis for axis in self.axes if axis in SPATIAL)
+
+    @property
+    def apart_axes(self) -> str:
+        """The letters of the axes whose slices are filtered one by one."""
+        return "".join(axis for axis in self.axes if axis not in SPATIAL + CHANNEL)
+
+    def noting(self, text: str) -> "Picture":
+        """Return the picture with one more note."""
+        return replace(self, notes=(*self.notes, text))
+
+    def keeping(self, **native: Any) -> "Picture":
+        """Return the picture with more details for its own format."""
+        return replace(self, native=self.native | native)
+
+    def is_nodata(self, values: Any) -> Any:
+        """Tell which of `values`, a part of `data`, are a no-data value."""
+        found = np.zeros_like(values, dtype=bool)
+        for level in self.nodata:
+            if _SENTINEL < abs(level) < math.inf:
+                sizes, size = values if level > 0 else -values, abs(level)
+                found |= (sizes >= size * (1 - 1e-5)) & (sizes * (1 - 1e-5) <= size)
+            else:
+                found |= values == values.dtype.type(level)
+        return found
+
+    def missing(self) -> Any:
+        """Tell which values of `data` are NaN, no data or masked."""
+        found = self.is_nodata(self.data) | np.isnan(self.data)
+        return found if self.valid is None else found | ~self.valid
+
+    def arranged(self, name: str) -> "Picture":
+        """Return the picture with some of the axes TCZYX, for the format `name`."""
+        space, time = self.spatial_axes, self.apart_axes
+        if not 2 <= len(space) <= 3 or len(time) > 1:
+            raise CommandError(
+                f"{name} holds 2 or 3 spatial axes, channels and time, not the axes "
+                f"{self.axes}; name them with --axes, or write .tif or .npy instead"
+            )
+        if sorted(space) == sorted(plain_axes(len(space))):
+            space = plain_axes(len(space))
+            order = [self.axes.index(axis) for axis in space]
+        else:
+            order = [i for i, axis in enumerate(self.axes) if axis in SPATIAL]
+        names = dict(zip(space, plain_axes(len(space)), strict=True))
+        sizes = {names[a]: h for a, h in self.voxel_size.items() if a in names}
+        channels = [i for i, axis in enumerate(self.axes) if axis in CHANNEL]
+        front = [*map(self.axes.index, time), *channels]
+        data = self.data.transpose(front + order)
+        if len(channels) > 1:
+            data = data.reshape(*self.lengths(time), -1, *data.shape[-len(order) :])
+        axes = "T" * len(time) + "C" * bool(channels) + plain_axes(len(space))
+        chunks = None
+        if self.chunks:
+            chunks = (1,) * (len(axes) - len(order)) + tuple(
+                self.chunks[i] for i in order
+            )
+        return replace(
+            self,
+            data=data,
+            axes=axes,
+            voxel_size=self.voxel_size | sizes,
+            chunks=chunks,
+            valid=None,
+        )
 
     def lengths(self, letters: str) -> tuple[int, ...]:
         """Return the lengths of the axes named in `letters`, in the order of `axes`."""
@@ -102,15 +212,54 @@ class Picture:
         if orientation not in range(2, 9) or not {"X", "Y"} <= set(self.axes):
             return self
         y, x = self.axes.index("Y"), self.axes.index("X")
-        data, sizes = self.data, self.voxel_size
-        if orientation in (5, 6, 7, 8):
-            data = data.swapaxes(y, x)
+        swap, sizes = orientation in (5, 6, 7, 8), self.voxel_size
+        if swap:
             sizes = {{"X": "Y", "Y": "X"}.get(a, a): size for a, size in sizes.items()}
-        if orientation in (2, 3, 6, 7):
-            data = np.flip(data, x)
-        if orientation in (3, 4, 7, 8):
-            data = np.flip(data, y)
-        return replace(self, data=data, voxel_size=sizes)
+        flips = [x] * (orientation in (2, 3, 6, 7))
+        flips += [y] * (orientation in (3, 4, 7, 8))
+
+        def turn(array: np.ndarray) -> np.ndarray:
+            return np.flip(array.swapaxes(y, x) if swap else array, tuple(flips))
+
+        valid = None if self.valid is None else turn(self.valid)
+        return replace(self, data=turn(self.data), valid=valid, voxel_size=sizes)
+
+
+def working_dtype(dtype: np.dtype) -> np.dtype:
+    """Return the float type in which values of `dtype` are filtered."""
+    single = dtype.itemsize <= (4 if dtype.kind == "f" else 2)
+    return np.dtype(np.float32 if single else np.float64)
+
+
+def nodata_values(values: Iterable[float], dtype: np.dtype) -> tuple[float, ...]:
+    """Return those of `values` that `dtype` can hold. NaN is missing anyway."""
+    if dtype.kind == "f":
+        top = float(np.finfo(dtype).max)
+        # Rounded for print, the largest float can lie just beyond itself.
+        values = [
+            math.copysign(top, v) if 1 < abs(v) / top < 1.0001 else v for v in values
+        ]
+        return tuple(v for v in values if abs(v) <= top or math.isinf(v))
+    if dtype.kind == "b":
+        return ()
+    limits = np.iinfo(dtype)
+    return tuple(
+        int(v) for v in values if limits.min <= v <= limits.max and v == int(v)
+    )
+
+
+def number(text: str) -> float:
+    """Read a number, keeping every digit of a 64-bit integer."""
+    try:
+        return int(text)
+    except ValueError:
+        return float(text)
+
+
+def seconds(duration: Any, unit: str | None) -> float | None:
+    """Return `duration` in seconds, or None if it or its unit is unknown."""
+    known = isinstance(duration, int | float) and duration > 0 and unit in _SECONDS
+    return duration * _SECONDS[str(unit)] if known else None
 
 
 def plain_axes(ndim: int) -> str:

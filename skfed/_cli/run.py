@@ -1,20 +1,27 @@
 """Filter one file into another, making every check before the work."""
 
 import argparse
+import math
 import sys
+from contextlib import ExitStack
 from dataclasses import replace
 from functools import partial
 from pathlib import Path
 from typing import Any
 
-import numpy as np
-
 import skfed
 
 from . import formats
-from .errors import CommandError, reading
-from .filtering import filter_picture
-from .layout import describe, override_axes, relative_spacing
+from .errors import CommandError, note, reading
+from .filtering import filter_picture, without_alpha
+from .layout import (
+    describe,
+    override_axes,
+    override_chunks,
+    override_nodata,
+    relative_spacing,
+)
+from .masks import read_mask
 from .memory import require_memory
 from .parser import FILTERS
 from .picture import CHANNEL, SPATIAL, Picture
@@ -22,78 +29,88 @@ from .scheduling import dask_threads
 from .staging import staged
 
 
-def run_filter(arguments: argparse.Namespace) -> None:
+def run_filter(source: Path, target: Path, arguments: argparse.Namespace) -> None:
     """Carry out one of the filter commands."""
-    source, target = arguments.input, arguments.output
     writer = formats.for_output(target)
+    if writer is formats.zarr_store:
+        if arguments.pyramid or formats.for_input(source) is formats.ome_zarr:
+            writer = formats.ome_zarr
+    elif arguments.pyramid:
+        raise CommandError(f"--pyramid writes OME-Zarr, so {target} must end in .zarr")
+    to_zarr = writer in (formats.zarr_store, formats.ome_zarr)
     progress = sys.stderr.isatty() if arguments.progress is None else arguments.progress
+    # A group holds more than pixels: only an image may replace it, and none within it.
+    groups = writer is formats.ome_zarr and target.resolve() not in (
+        source.resolve().parents
+    )
 
-    with staged(target, overwrite=arguments.overwrite) as draft:
-        picture = formats.read(source)
-        picture = override_axes(picture, arguments.axes, arguments.channel_axis)
-        if not picture.spatial_axes:
-            raise CommandError(
-                f"none of the axes {picture.axes} is one to filter along"
-            )
-        formats.check_writable(writer, picture, target)
-        if picture.is_lazy and writer is not formats.zarr_store:
+    with (
+        staged(target, overwrite=arguments.overwrite, groups=groups) as draft,
+        ExitStack() as stack,
+    ):
+        picture = _read(source, arguments)
+        remarks = formats.check_writable(writer, picture, target)
+        if picture.is_lazy and not to_zarr:
             with reading(source):
                 require_memory(picture.data.shape, picture.data.dtype, picture.axes)
-            picture = replace(picture, data=picture.data.compute())
+            picture = replace(picture, data=picture.data.compute(), store=None)
+        blocks = _blocks(picture)
+        options = _options(arguments, picture, lazy=blocks is not None)
 
-        options = _options(arguments, picture)
         print(f"{source}: {describe(picture, options.get('spacing'))}", flush=True)
-        function = getattr(skfed, FILTERS[arguments.command].function)
-        result = filter_picture(
-            picture, partial(function, **options), progress=progress
+        for text in filter(None, (*picture.notes, picture.doubt, *remarks)):
+            note(text)
+        if to_zarr or blocks:
+            bar = progress and blocks is not None
+            stack.enter_context(dask_threads(arguments.workers, bar))
+        function = partial(
+            getattr(skfed, FILTERS[arguments.command].function), **options
         )
-        if writer is formats.zarr_store:
-            with dask_threads(arguments.workers, progress and picture.is_lazy):
-                writer.write(result, draft)
-        else:
-            writer.write(result, draft)
+        result = filter_picture(picture, function, blocks=blocks, progress=progress)
+        if result.is_lazy and not to_zarr:
+            result = replace(result, data=result.data.compute())
+        formats.write(writer, result, draft)
 
 
-def _options(arguments: argparse.Namespace, picture: Picture) -> dict[str, Any]:
+def _read(source: Path, arguments: argparse.Namespace) -> Picture:
+    picture = formats.read(source, arguments.series)
+    picture = override_axes(picture, arguments.axes, arguments.channel_axis)
+    if not picture.spatial_axes:
+        raise CommandError(f"none of the axes {picture.axes} is one to filter along")
+    picture = override_nodata(picture, arguments.nodata)
+    return override_chunks(picture, getattr(arguments, "chunks", None))
+
+
+def _blocks(picture: Picture) -> tuple[int, ...] | None:
+    """Return the spatial shape of one task, or None to filter in memory."""
+    sizes = picture.chunks or (picture.data.chunksize if picture.is_lazy else None)
+    if sizes is None:
+        return None
+    return tuple(
+        n for n, axis in zip(sizes, picture.axes, strict=True) if axis in SPATIAL
+    )
+
+
+def _options(
+    arguments: argparse.Namespace, picture: Picture, lazy: bool
+) -> dict[str, Any]:
     """Return the keyword arguments for the filter. Absent flags keep its defaults."""
-    names = (*FILTERS[arguments.command].options, "spacing", "mode", "cval", "backend")
+    names = (*FILTERS[arguments.command].options, "spacing", "backend")
     options = {name: getattr(arguments, name) for name in names}
+    axes = picture.spatial_axes
+    channels = math.prod(without_alpha(picture).lengths(CHANNEL))
     for name, value in options.items():
-        if isinstance(value, tuple) and len(value) != len(picture.spatial_axes):
+        count = channels if name == "noise" else len(axes)
+        if isinstance(value, tuple) and len(value) != count:
+            each = f"channel ({count})" if name == "noise" else f"of the axes {axes}"
             raise CommandError(
-                f"--{name} needs one number, or one for each of the axes "
-                f"{picture.spatial_axes}, got {len(value)}; --axes changes which axes "
-                "are filtered"
+                f"--{name} needs one number, or one for each {each}, got {len(value)}; "
+                "--axes changes what the axes are"
             )
     if arguments.spacing is None:
         options["spacing"] = relative_spacing(picture)
     if arguments.mask is not None:
-        options["mask"] = _read_mask(arguments.mask, picture)
-    if not picture.is_lazy:  # Dask spends the threads on whole chunks.
+        options["mask"] = read_mask(arguments.mask, picture)
+    if not lazy:  # Dask spends the threads on whole chunks.
         options["workers"] = arguments.workers
     return {name: value for name, value in options.items() if value is not None}
-
-
-def _read_mask(path: Path, picture: Picture) -> Any:
-    """Return where the image in `path` is neither zero nor transparent."""
-    if formats.for_input(path) is formats.jpeg:
-        raise CommandError(
-            f"the mask {path} is a JPEG, whose zeros are not exact; save it as PNG"
-        )
-    mask = formats.read(path)
-    shape = picture.lengths(SPATIAL)
-    inside = mask.data != 0
-    if inside.shape != shape:
-        if mask.alpha:
-            samples = np.moveaxis(inside, mask.axes.index("S"), 0)
-            visible = samples[: -mask.alpha] & samples[-mask.alpha]
-            inside = np.moveaxis(visible, 0, mask.axes.index("S"))
-        channels = tuple(i for i, axis in enumerate(mask.axes) if axis in CHANNEL)
-        inside = inside.any(axis=channels)
-    if inside.squeeze().shape != tuple(n for n in shape if n != 1):
-        raise CommandError(
-            f"the mask {path} has the shape {inside.shape}, but the image's axes "
-            f"{picture.spatial_axes} have the shape {shape}"
-        )
-    inside = inside.reshape(shape)
-    return inside if picture.is_lazy else np.asarray(inside)

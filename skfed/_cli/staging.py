@@ -8,17 +8,18 @@ from contextlib import contextmanager
 from pathlib import Path
 
 from .errors import CommandError, writing
-from .formats.zarr_store import is_array
+from .formats import ngff, zarr_node
 
 
 @contextmanager
-def staged(path: Path, *, overwrite: bool) -> Iterator[Path]:
+def staged(path: Path, *, overwrite: bool, groups: bool = False) -> Iterator[Path]:
     """Yield a place to write a file or folder, which becomes `path` on success.
 
     Entering the block proves that `path` can be written, so enter it before the work.
+    Of all folders, only a Zarr array is replaced, or with `groups` an OME-Zarr image.
     """
     with writing(path):
-        _check_replaceable(path, overwrite)
+        _check_replaceable(path, overwrite, groups)
         target = Path(os.path.realpath(path))
         if not target.parent.is_dir():
             raise CommandError(
@@ -28,14 +29,16 @@ def staged(path: Path, *, overwrite: bool) -> Iterator[Path]:
         with tempfile.TemporaryDirectory(prefix=".skfed-", dir=target.parent) as folder:
             draft = Path(folder, path.name)
             yield draft
-            _check_replaceable(path, overwrite)  # The work may have taken hours.
+            # The work may have taken hours.
+            _check_replaceable(path, overwrite, groups)
             _publish(draft, target)
 
 
-def _check_replaceable(path: Path, overwrite: bool) -> None:
+def _check_replaceable(path: Path, overwrite: bool, groups: bool) -> None:
     if not path.exists():
         return
-    if not path.is_file() and not is_array(path):
+    image = groups and len(ngff.multiscales(path)) == 1
+    if not (path.is_file() or zarr_node.is_array(path) or image):
         raise CommandError(
             f"cannot write {path}: it exists, and is neither a file nor a Zarr array"
         )

@@ -11,7 +11,8 @@ class Command:
     def __init__(self, capture):
         self._capture = capture
 
-    def _run(self, line, words):
+    def run(self, line, *words):
+        """Return the exit status and the captured output."""
         self._capture.readouterr()
         try:
             status = main([*line.split(), *map(str, words)])
@@ -21,14 +22,14 @@ class Command:
 
     def __call__(self, line, *words):
         """Return the captured output of a run that succeeds."""
-        status, output = self._run(line, words)
+        status, output = self.run(line, *words)
         assert status == 0, output.err
         return output
 
     def fails(self, line, *words, status=1):
         """Return the one-line message of a run that fails and changes no file."""
         before = folder_contents()
-        actual, output = self._run(line, words)
+        actual, output = self.run(line, *words)
         assert actual == status, output.err
         assert output.err.startswith("skfed: ")
         assert output.err.count("\n") == 1, output.err

@@ -2,7 +2,6 @@
 
 import struct
 import zlib
-from pathlib import Path
 
 import numpy as np
 import tifffile
@@ -25,7 +24,8 @@ def noise(shape, dtype=np.uint8):
 
 def filtered(image, function=None, **options):
     """What the library makes of `image`, as a file of its dtype would hold it."""
-    result = (function or skfed.fed_isotropic)(image, preserve_range=True, **options)
+    values = image.astype(np.float32) if image.itemsize <= 2 else image
+    result = (function or skfed.fed_isotropic)(values, preserve_range=True, **options)
     if image.dtype.kind in "iu":
         limits = np.iinfo(image.dtype)
         result = result.round().clip(limits.min, limits.max)
@@ -68,36 +68,6 @@ def write_png(path, data, *, bits=16, interlace=False, extra=(), size=None):
         for name, body in chunks:
             file.write(struct.pack(">I", len(body)) + name + body)
             file.write(struct.pack(">I", zlib.crc32(name + body)))
-
-
-def write_lzw_tiff(path, data, **options):
-    """Write any layout that tifffile can, then swap its Deflate streams for LZW."""
-    tifffile.imwrite(path, data, compression="zlib", **options)
-    content = Path(path).read_bytes()
-    with tifffile.TiffFile(path, mode="r+b") as tiff:
-        for page in list(tiff.pages):
-            offsets, counts = [], []
-            for start, count in zip(page.dataoffsets, page.databytecounts, strict=True):
-                stream = _lzw(zlib.decompress(content[start : start + count]))
-                tiff.filehandle.seek(0, 2)
-                offsets.append(tiff.filehandle.tell())
-                counts.append(len(stream))
-                tiff.filehandle.write(stream)
-            tags, kind = (
-                page.aspage().tags,
-                "Tile" if page.keyframe.is_tiled else "Strip",
-            )
-            tags[f"{kind}Offsets"].overwrite(offsets)
-            tags[f"{kind}ByteCounts"].overwrite(counts)
-            tags["Compression"].overwrite(5)
-
-
-def _lzw(data):
-    """Use only literal codes, clearing the table before they outgrow nine bits."""
-    clear, end = 256, 257
-    codes = [c for i in range(0, len(data), 200) for c in (clear, *data[i : i + 200])]
-    digits = np.unpackbits(np.array([*codes, end], ">u2").view(np.uint8))
-    return np.packbits(digits.reshape(-1, 16)[:, -9:]).tobytes()
 
 
 def overwrite_tags(path, **values):

@@ -3,6 +3,8 @@
 import errno
 import os
 import signal
+import subprocess
+import sys
 from pathlib import Path
 
 import numpy as np
@@ -45,7 +47,7 @@ class TestBeforeTheWork:
         for name, cause in {
             "absent.png": "No such file",
             "empty.png": "it is empty",
-            "text.tif": "it is not a PNG, JPEG, TIFF or NPY file",
+            "text.tif": "it is not a PNG, JPEG, TIFF, NPY, NIfTI, MRC or Zarr file",
             "folder": "it is a folder, but not a Zarr array",
             "complex.npy": "it holds complex128",
             "objects.npy": "it holds Python objects",
@@ -147,6 +149,26 @@ def test_output_that_appears_meanwhile_is_left_alone(cli, monkeypatch):
     with pytest.raises(AssertionError, match="add --overwrite"):
         cli("isotropic in.npy out.npy")
     assert Path("out.npy").read_text() == "precious"
+
+
+@pytest.mark.skipif(sys.platform == "win32", reason="needs POSIX signals")
+@pytest.mark.parametrize("module", ["numpy", "tifffile", "skfed._input"])
+def test_ctrl_c_during_start_up(tmp_path, module):
+    np.save(tmp_path / "in.npy", STACK)
+    script = f"""if True:
+        import runpy, signal, sys
+        def press(event, arguments):
+            if event == "import" and arguments[0].startswith({module!r}):
+                signal.raise_signal(signal.SIGINT)
+        signal.signal(signal.SIGINT, signal.default_int_handler)
+        sys.addaudithook(press)
+        runpy.run_module("skfed", run_name="__main__")
+    """
+    paths = [tmp_path / "in.npy", tmp_path / "out.npy"]
+    command = [sys.executable, "-c", script, "isotropic", *paths]
+    run = subprocess.run(command, capture_output=True, text=True)
+    assert (run.returncode, run.stderr) == (130, "skfed: interrupted\n")
+    assert os.listdir(tmp_path) == ["in.npy"]
 
 
 def full_disk():

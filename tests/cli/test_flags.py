@@ -5,6 +5,7 @@ import sys
 import numpy as np
 import pytest
 from PIL import Image
+from skimage import data
 
 import skfed
 from skfed._cli.parser import FILTERS, parse
@@ -31,6 +32,7 @@ from .samples import assert_same, filtered, noise
             "isotropic --contrast 9 --conductivity tukey --gradient-sigma 0",
             {"contrast": 9, "conductivity": "tukey", "gradient_sigma": 0},
         ),
+        ("anisotropic --clip", {"clip": True}),
         ("isotropic --channel-axis -1", {"channel_axis": -1}),
         (
             "anisotropic --enhance coherence --tensor-sigma 2",
@@ -73,6 +75,39 @@ def test_dtype_is_kept(cli, dtype):
     np.save("in.npy", image)
     cli("isotropic in.npy out.npy")
     assert_same(np.load("out.npy"), filtered(image))
+
+
+@pytest.mark.parametrize("command", ["homogeneous", "isotropic", "anisotropic"])
+@pytest.mark.parametrize("scale", [np.uint8(1), np.uint16(257)])
+def test_single_precision_is_within_one_grey_level(cli, command, scale):
+    image = data.camera()[100:228, 200:328] * scale
+    np.save("in.npy", image)
+    cli(f"{command} in.npy out.npy")
+    exact = getattr(skfed, FILTERS[command].function)(image * 1.0)
+    assert np.abs(np.load("out.npy") - exact.clip(0, 255 * int(scale))).max() < 1
+
+
+@pytest.mark.parametrize(
+    ("flags", "noted"),
+    [
+        ("--sigma 1,5", True),
+        ("--spacing=1,5", True),
+        ("--sigma 1 5", False),
+        ("--sigma 1.0,5", False),
+    ],
+)
+def test_decimal_comma_is_two_numbers_and_a_note(cli, flags, noted):
+    image = noise((12, 14))
+    np.save("in.npy", image)
+    assert ("write 1.5" in cli(f"isotropic in.npy out.npy {flags}").out) == noted
+    name = "spacing" if "spacing" in flags else "sigma"
+    assert_same(np.load("out.npy"), filtered(image, **{name: (1, 5)}))
+
+
+@pytest.mark.parametrize("dtype", ["u1", "i8"])
+def test_the_librarys_warnings_are_not_set_off(cli, dtype):
+    np.save("in.npy", noise((8, 9, 3)).astype(dtype))
+    assert cli("isotropic in.npy out.npy --mode constant --cval 255").err == ""
 
 
 @pytest.mark.parametrize("dtype", [np.uint8, np.int16, np.int64, np.uint64])

@@ -6,7 +6,7 @@ from pathlib import Path
 import numpy as np
 import pytest
 import tifffile
-from PIL import ExifTags, Image, ImageOps
+from PIL import ExifTags, Image, ImageOps, PngImagePlugin
 
 import skfed
 
@@ -22,7 +22,8 @@ def ramps(samples):
 
 def expected_with_alpha(image):
     colours = {1: 1, 2: 1, 3: 3, 4: 3}[image.shape[-1]]
-    smooth = filtered(image[..., :colours], channel_axis=-1)
+    visible = image[..., -1] > 0 if colours < image.shape[-1] else None
+    smooth = filtered(image[..., :colours], channel_axis=-1, mask=visible)
     return np.dstack([smooth, image[..., colours:]]).squeeze()
 
 
@@ -114,6 +115,30 @@ def test_rotated_photograph_looks_the_same_way_up(cli, orientation, suffix):
         with Image.open(name) as image:
             assert np.abs(np.array(ImageOps.exif_transpose(image)) - shown).max() <= 4
             assert name == "out.tif" or image.getexif()[ExifTags.Base.Artist] == "Ada"
+
+
+@pytest.mark.parametrize("with_exif", [False, True])
+@pytest.mark.parametrize(
+    "xmp", ['<a tiff:Orientation="6"/>', "<tiff:Orientation>6</tiff:Orientation>"]
+)
+def test_png_with_xmp_is_turned_once(cli, xmp, with_exif):
+    text, exif = PngImagePlugin.PngInfo(), Image.Exif()
+    text.add_itxt("XML:com.adobe.xmp", xmp, zip=with_exif)
+    exif[ExifTags.Base.Orientation] = 6
+    options = {"exif": exif} if with_exif else {}
+    Image.fromarray(ramps(3)).save("in.png", pnginfo=text, **options)
+    cli("homogeneous in.png out.png --sigma 0")
+    with Image.open("out.png") as image:
+        assert_same(np.array(ImageOps.exif_transpose(image)), np.rot90(ramps(3), -1))
+
+
+@pytest.mark.parametrize("suffix", ["png", "tif"])
+def test_hidden_colour_does_not_bleed(cli, suffix):
+    image = np.full((12, 14, 4), (200, 30, 30, 255), np.uint8)
+    image[:, 7:] = (0, 255, 0, 0)
+    Image.fromarray(image).save(f"in.{suffix}")
+    cli(f"homogeneous in.{suffix} out.{suffix} --sigma 3")
+    assert_same(pixels(f"out.{suffix}"), image)
 
 
 def test_rotated_tiff(cli):

@@ -181,11 +181,3 @@ def test_pyramid_is_read_at_full_size(cli):
         tiff.write(image[::2, ::2], subfiletype=1)
     cli("isotropic in.tif out.tif")
     assert_same(tifffile.imread("out.tif"), filtered(image))
-
-
-@pytest.mark.parametrize("ome", [False, True])
-def test_no_image_is_dropped(cli, ome):
-    with tifffile.TiffWriter("in.tif", ome=ome) as tiff:
-        tiff.write(noise((8, 9)))
-        tiff.write(noise((11, 7)))
-    assert "2 separate images" in cli.fails("isotropic in.tif out.tif")

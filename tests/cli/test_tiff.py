@@ -1,35 +1,19 @@
 """The ways in which a TIFF stores pixels."""
 
-import subprocess
-import sys
-
 import numpy as np
 import pytest
 import tifffile
 from PIL import Image
 
-from .samples import (
-    assert_same,
-    filtered,
-    noise,
-    overwrite_tags,
-    pixels,
-    write_lzw_tiff,
-)
+from .samples import assert_same, filtered, noise, overwrite_tags, pixels
 
 
-@pytest.fixture(params=["as installed", "without imagecodecs"])
-def copy(request, cli, monkeypatch):
+@pytest.fixture
+def copy(cli):
     """A function that returns the pixels of in.tif, as the command reads them."""
 
-    def refuse(series):
-        raise ValueError("this requires the 'imagecodecs' package")
-
     def run():
-        with monkeypatch.context() as patch:
-            if request.param == "without imagecodecs":
-                patch.setattr(tifffile.TiffPageSeries, "asarray", refuse)
-            assert cli("homogeneous in.tif out.tif --sigma 0").err == ""
+        assert cli("homogeneous in.tif out.tif --sigma 0").err == ""
         return tifffile.imread("out.tif")
 
     return run
@@ -103,7 +87,7 @@ def test_white_stays_white_where_it_is_zero(cli, dtype, name):
 )
 def test_lzw(copy, shape, dtype, options):
     image = noise(shape, dtype)
-    write_lzw_tiff("in.tif", image, **options)
+    tifffile.imwrite("in.tif", image, compression="lzw", **options)
     assert_same(copy(), image)
 
 
@@ -135,31 +119,38 @@ def test_jpeg_inside_tiff(copy, mode):
     assert np.abs(copy() - expected).max() <= 6
 
 
-def test_4_bits(copy):
-    packed = noise((6, 5))
-    tifffile.imwrite("in.tif", packed, metadata=None)
-    overwrite_tags("in.tif", BitsPerSample=4, ImageWidth=10)
-    assert_same(copy(), np.dstack([packed >> 4, packed & 15]).reshape(6, 10))
+@pytest.mark.parametrize("compression", ["zstd", "lzma", "png", "jpeg2000", "webp"])
+def test_other_codecs(copy, compression):
+    image = noise((20, 35, 3))
+    lossless = {"lossless": True} if compression == "webp" else None
+    tifffile.imwrite("in.tif", image, compression=compression, compressionargs=lossless)
+    assert_same(copy(), image)
+
+
+@pytest.mark.parametrize("photometric", ["minisblack", "miniswhite"])
+@pytest.mark.parametrize("bits", [2, 4])
+def test_few_bits_look_the_same(cli, bits, photometric):
+    tifffile.imwrite("in.tif", noise((6, 5)), photometric=photometric, metadata=None)
+    overwrite_tags("in.tif", BitsPerSample=bits, ImageWidth=40 // bits)
+    cli("homogeneous in.tif out.tif --sigma 0")
+    assert_same(pixels("out.tif"), pixels("in.tif"))
+
+
+def test_each_page_has_its_palette(copy):
+    pages = [Image.fromarray(plane).quantize(9) for plane in noise((5, 8, 9, 3))]
+    pages[0].save("in.tif", save_all=True, append_images=pages[1:])
+    assert_same(copy(), np.stack([page.convert("RGB") for page in pages]))
 
 
 def test_damaged_lzw(cli):
-    write_lzw_tiff("in.tif", noise((20, 35)))
+    tifffile.imwrite("in.tif", noise((20, 35)), compression="lzw")
     with open("in.tif", "r+b") as file:
         file.seek(-500, 2)
         file.write(b"\xff" * 100)
     assert "truncated or damaged" in cli.fails("isotropic in.tif out.tif")
 
 
-def test_missing_codec_says_what_to_install(tmp_path):
-    tifffile.imwrite(tmp_path / "in.tif", noise((8, 8)))
-    overwrite_tags(tmp_path / "in.tif", Compression=34712)
-    script = (
-        "import sys; sys.modules['imagecodecs'] = None; "
-        "from skfed._cli import main; sys.exit(main())"
-    )
-    paths = [tmp_path / "in.tif", tmp_path / "out.tif"]
-    command = [sys.executable, "-c", script, "isotropic", *paths]
-    run = subprocess.run(command, capture_output=True, text=True)
-    assert run.returncode == 1
-    assert run.stderr.endswith("JPEG2000 needs a codec: pip install imagecodecs\n")
-    assert run.stderr.count("\n") == 1
+def test_unknown_codec_is_named(cli):
+    tifffile.imwrite("in.tif", noise((8, 8)))
+    overwrite_tags("in.tif", Compression=32809)
+    assert "compression, THUNDERSCAN" in cli.fails("isotropic in.tif out.tif")

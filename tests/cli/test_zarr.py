@@ -6,6 +6,7 @@ from pathlib import Path
 import numpy as np
 import pytest
 import tifffile
+import xarray
 import zarr
 
 import skfed
@@ -109,13 +110,55 @@ def test_level_of_an_ome_zarr(cli, options):
     zarr.open_group("in.zarr", mode="w", **options).attrs.update(attributes)
     store("in.zarr/0", image, (1, 1, 5, 8, 8), **options)
 
-    assert f"such as {Path('in.zarr/0')}" in cli.fails("denoise in.zarr out.zarr")
     assert "nor a Zarr array" in cli.fails("denoise in.zarr/0 in.zarr --overwrite")
-    cli("denoise in.zarr/0 out.zarr")
-    expected = [
-        skfed.denoise_fed(frame, channel_axis=0, spacing=(2, 1, 1)) for frame in image
-    ]
+    cli("isotropic in.zarr/0 out.zarr")
+    expected = [filtered(frame, channel_axis=0, spacing=(2, 1, 1)) for frame in image]
     assert_close(load("out.zarr"), expected)
+
+
+@pytest.mark.filterwarnings("ignore:Consolidated metadata")
+@pytest.mark.parametrize("options", FORMATS)
+@pytest.mark.parametrize(
+    "encoding",
+    [
+        {"_FillValue": -9999.0},
+        {"_FillValue": 9.969209968386869e36, "dtype": "f4"},
+        {"missing_value": -9999.0},
+        {"_FillValue": -32768, "dtype": "i2", "scale_factor": 0.5, "add_offset": 3.0},
+        {"_FillValue": 0, "dtype": "u2"},
+        {},
+    ],
+)
+def test_missing_values_of_xarray(cli, options, encoding):
+    sea = np.abs(VOLUME[:2]).round() + 1
+    sea[:, 5:9, 3:] = np.nan
+    data = xarray.Dataset({"sea": (("time", "lat", "lon"), sea, {"units": "K"})})
+    data.to_zarr("in.zarr", encoding={"sea": encoding}, **options)
+    cli("homogeneous in.zarr/sea out.zarr")
+    cli("homogeneous out.zarr in.zarr/sea.zarr --sigma 0")
+    result = xarray.open_zarr("in.zarr", consolidated=False)["sea.zarr"]
+    assert result.attrs == {"units": "K"}
+    expected = [skfed.fed_homogeneous(frame) for frame in sea]
+    np.testing.assert_allclose(result, expected, rtol=0, atol=0.501)
+    assert ("no data" in cli("homogeneous out.zarr out.npy").out) == bool(encoding)
+
+
+@pytest.mark.parametrize("options", FORMATS)
+def test_zarrs_own_fill_value_is_data(cli, options):
+    image = noise((12, 14)) % 3 * 100
+    store("in.zarr", image, fill_value=100, **options)
+    cli("homogeneous in.zarr out.zarr")
+    assert_same(load("out.zarr")[...], filtered(image, skfed.fed_homogeneous))
+
+
+@pytest.mark.parametrize("paths", ["in.zarr out.zarr", "in.npy out.zarr"])
+def test_chunks_flag(cli, paths):
+    store("in.zarr", VOLUME)
+    np.save("in.npy", VOLUME)
+    cli(f"homogeneous {paths} --chunks 5,-1,9")
+    assert load("out.zarr").chunks == (5, 21, 9)
+    assert_close(load("out.zarr"), skfed.fed_homogeneous(VOLUME))
+    assert "axes ZYX, got 2" in cli.fails("homogeneous in.zarr x.zarr --chunks 5,5")
 
 
 def test_store_is_replaced_only_on_request(cli):

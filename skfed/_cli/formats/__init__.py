@@ -1,12 +1,14 @@
-"""File formats. Each is a module with the same three functions:
+"""File formats. Each is a module that adapts a library to `Picture`, with:
 
 ``read(path) -> Picture``
+    Formats that can hold several images take the number of one as well.
 ``check(picture, path)``
     Raise `CommandError` if the format cannot hold the picture. Reads no pixels.
 ``write(picture, path)``
 """
 
 import logging
+import os
 import warnings
 from collections.abc import Iterator
 from contextlib import contextmanager
@@ -17,8 +19,21 @@ from PIL import Image
 
 from ..errors import CommandError, reading
 from ..picture import Picture
-from . import jpeg, npy, png, tiff, zarr_store
+from . import (
+    folder,
+    jpeg,
+    mrc,
+    nifti,
+    npy,
+    ome_zarr,
+    png,
+    signatures,
+    tiff,
+    zarr_node,
+    zarr_store,
+)
 
+# The first of each format is the one that it gets by default.
 _EXTENSIONS = {
     ".png": png,
     ".jpg": jpeg,
@@ -27,16 +42,16 @@ _EXTENSIONS = {
     ".tiff": tiff,
     ".npy": npy,
     ".zarr": zarr_store,
-}
-
-_SIGNATURES = {
-    png.SIGNATURE: png,
-    b"\xff\xd8\xff": jpeg,
-    b"II*\0": tiff,
-    b"MM\0*": tiff,
-    b"II+\0": tiff,
-    b"MM\0+": tiff,
-    b"\x93NUMPY": npy,
+    ".nii": nifti,
+    ".nii.gz": nifti,
+} | dict.fromkeys(mrc.EXTENSIONS, mrc)
+_NAMES = {
+    "PNG": png,
+    "JPEG": jpeg,
+    "TIFF": tiff,
+    "NPY": npy,
+    "NIfTI": nifti,
+    "MRC": mrc,
 }
 
 
@@ -44,32 +59,49 @@ def for_input(path: Path) -> ModuleType:
     """Return the format of a file from its content, since extensions can lie."""
     with reading(path):
         if path.is_dir():
-            return zarr_store
-        with path.open("rb") as file:
-            start = file.read(8)
-        for signature, module in _SIGNATURES.items():
-            if start.startswith(signature):
-                return module
-        raise CommandError(
-            "it is not a PNG, JPEG, TIFF or NPY file" if start else "it is empty"
-        )
+            if zarr_node.is_array(path):
+                return zarr_store
+            return ome_zarr if zarr_node.is_group(path) else folder
+        if name := signatures.identify(path):
+            return _NAMES[name]
+        if _by_extension(path) is mrc:  # Before the year 2000, MRC had no signature.
+            return mrc
+        raise CommandError(f"it is not a {', '.join(_NAMES)} or Zarr file")
 
 
 def for_output(path: Path) -> ModuleType:
     """Return the format that the extension of `path` asks for."""
-    try:
-        return _EXTENSIONS[path.suffix.lower()]
-    except KeyError:
-        raise CommandError(
-            f"cannot write {path}: its name must end in one of {', '.join(_EXTENSIONS)}"
-        ) from None
+    if module := _by_extension(path):
+        return module
+    usual = ", ".join(name for name in _EXTENSIONS if name not in mrc.EXTENSIONS[1:])
+    raise CommandError(f"cannot write {path}: its name must end in one of {usual}")
 
 
-def read(path: Path) -> Picture:
+def output_name(source: Path, pyramid: bool) -> str:
+    """Return the name of `source`, with another extension if that cannot be written."""
+    module, named = for_input(source), Path(os.path.abspath(source))
+    if _by_extension(named) and not (pyramid or module is folder):
+        return named.name
+    stem = named.name if module is folder else Path(named.name.removesuffix(".gz")).stem
+    if pyramid or module is ome_zarr:
+        return stem.removesuffix(".ome") + ".ome.zarr"
+    return stem + next((e for e, m in _EXTENSIONS.items() if m is module), ".tif")
+
+
+def read(path: Path, series: int | None = None) -> Picture:
     """Read an image of real numbers in any of the formats."""
     module = for_input(path)
     with reading(path), _quiet_decoders():
-        picture = module.read(path)
+        if module in (tiff, ome_zarr):
+            picture = module.read(path, series)
+        elif series:
+            raise CommandError(
+                f"it holds one image, so --series must be 0, got {series}"
+            )
+        elif module is folder:
+            picture = folder.read(path, read, tuple(_EXTENSIONS))
+        else:
+            picture = module.read(path)
         data = picture.data
         if data.dtype.kind not in "biuf":
             raise CommandError(f"it holds {data.dtype}, not real numbers")
@@ -78,24 +110,57 @@ def read(path: Path) -> Picture:
     return picture
 
 
-def check_writable(module: ModuleType, picture: Picture, path: Path) -> None:
-    """Raise unless the format `module` can hold `picture`."""
+def check_writable(module: ModuleType, picture: Picture, path: Path) -> list[str]:
+    """Raise unless the format `module` can hold `picture`. Return notes on losses."""
     try:
         with _quiet_decoders():
-            module.check(picture, path)
+            module.check(_ordered(module, picture), path)
     except CommandError as error:
         raise CommandError(f"cannot write {path}: {error}") from error
+
+    lost = {
+        "georeferencing": "geotiff" in picture.native and module is not tiff,
+        "affine": "affine" in picture.native and module is not nifti,
+        "no-data value": picture.nodata and module not in (tiff, zarr_store, ome_zarr),
+        "mask": picture.valid is not None
+        and not (module is tiff and tiff.keeps_mask(picture, path.name)),
+    }
+    notes = []
+    if names := [name for name, gone in lost.items() if gone]:
+        notes.append(f"{path} does not keep the input's {' or '.join(names)}")
+    if module is zarr_store and path.name.lower().endswith(".ome.zarr"):
+        notes.append(
+            f"{path} is a plain Zarr array; add --pyramid for an OME-Zarr image"
+        )
+    return notes
+
+
+def write(module: ModuleType, picture: Picture, path: Path) -> None:
+    """Write `picture` in the format `module`."""
+    module.write(_ordered(module, picture), path)
+
+
+def _ordered(module: ModuleType, picture: Picture) -> Picture:
+    """Give a format that stores planes as they come the rows and columns of NIfTI."""
+    planes = "nifti" in picture.native and module in (tiff, png, jpeg)
+    return nifti.reverse_axes(picture) if planes else picture
+
+
+def _by_extension(path: Path) -> ModuleType | None:
+    name = path.name.lower()
+    return next((m for suffix, m in _EXTENSIONS.items() if name.endswith(suffix)), None)
 
 
 @contextmanager
 def _quiet_decoders() -> Iterator[None]:
     """Hide remarks on odd metadata. The readers look for real damage themselves."""
-    logger = logging.getLogger("tifffile")
-    saved = logger.disabled, Image.MAX_IMAGE_PIXELS
+    saved = logging.root.manager.disable, Image.MAX_IMAGE_PIXELS
+    logging.disable()
     # Pillow's fixed limit on the size gives way to the check against actual memory.
-    logger.disabled, Image.MAX_IMAGE_PIXELS = True, None
+    Image.MAX_IMAGE_PIXELS = None
     try:
-        with warnings.catch_warnings(action="ignore", category=UserWarning):
+        with warnings.catch_warnings(action="ignore"):
             yield
     finally:
-        logger.disabled, Image.MAX_IMAGE_PIXELS = saved
+        logging.disable(saved[0])
+        Image.MAX_IMAGE_PIXELS = saved[1]

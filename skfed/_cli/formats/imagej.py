@@ -5,12 +5,13 @@ from collections.abc import Mapping
 from dataclasses import replace
 from typing import Any
 
-from ..picture import Picture, convert_length, valid_sizes
+from ..picture import Picture, convert_length, seconds, valid_sizes
 
-_FROM_SHAPE = {"ImageJ", "images", "channels", "slices", "frames", "axes"}
+_FROM_SHAPE = {"ImageJ", "images", "channels", "slices", "frames", "axes", "order"}
 _REWRITTEN = _FROM_SHAPE | {"spacing", "unit", "yunit", "zunit"}
 _UNICODE = {"Info", "Labels"}  # These go into a tag of their own.
-_FOR_ANY_AXES = {"Info", "Properties", "xorigin", "yorigin"}
+# What belongs to a certain channel or slice.
+_BY_AXIS = {"Labels", "LUTs", "Ranges", "Overlays", "ROI", "mode", "hyperstack"}
 
 
 def annotate(picture: Picture, metadata: Mapping[str, Any]) -> Picture:
@@ -18,12 +19,11 @@ def annotate(picture: Picture, metadata: Mapping[str, Any]) -> Picture:
     kept = {key: value for key, value in metadata.items() if key not in _REWRITTEN}
     if "unit" in metadata and "Z" in picture.axes:
         metadata = {"spacing": 1.0, **metadata}  # ImageJ leaves out a depth of 1.
-    picture = calibrate(picture, metadata)
-    return replace(picture, native={**picture.native, "imagej": kept})
+    return calibrate(picture, metadata).keeping(imagej=kept)
 
 
 def calibrate(picture: Picture, metadata: Mapping[str, Any]) -> Picture:
-    """Complete the resolution tags with ImageJ's `unit` and slice `spacing`."""
+    """Complete the resolution tags with ImageJ's `unit`, `spacing` and `finterval`."""
     unit = metadata.get("unit")
     unit = unit if isinstance(unit, str) else picture.unit
     sizes: dict[str, Any] = picture.voxel_size | valid_sizes(
@@ -32,7 +32,8 @@ def calibrate(picture: Picture, metadata: Mapping[str, Any]) -> Picture:
     for axis, key in (("Y", "yunit"), ("Z", "zunit")):
         if axis in sizes and key in metadata:
             sizes[axis] = convert_length(sizes[axis], metadata[key], unit)
-    return replace(picture, voxel_size=valid_sizes(sizes), unit=unit)
+    interval = seconds(metadata.get("finterval"), str(metadata.get("tunit", "s")))
+    return replace(picture, voxel_size=valid_sizes(sizes), unit=unit, interval=interval)
 
 
 def can_write(picture: Picture) -> bool:
@@ -51,7 +52,9 @@ def options(picture: Picture) -> dict[str, Any]:
         for key, value in picture.native["imagej"].items()
     }
     if picture.native.get("relabelled"):
-        metadata = {key: metadata[key] for key in _FOR_ANY_AXES & metadata.keys()}
+        metadata = {key: metadata[key] for key in metadata if key not in _BY_AXIS}
+    if picture.interval:
+        metadata.setdefault("finterval", picture.interval)
     metadata["axes"] = picture.axes.replace("I", "Z")
     return {"imagej": True} | calibration_options(picture, metadata)
 

@@ -19,7 +19,19 @@ def read(path: Path) -> Picture:
         raise CommandError("it holds Python objects, not real numbers")
     axes = plain_axes(len(shape))
     require_memory(shape, dtype, axes)
-    return Picture(np.load(path, allow_pickle=False), axes)
+    return Picture(np.load(path, allow_pickle=False), axes, doubt=doubt(axes)).keeping(
+        npy=True
+    )
+
+
+def doubt(axes: str) -> str:
+    """Return what to say of spatial `axes` that a file does not name."""
+    if len(axes) < 3:
+        return ""
+    return (
+        "the file does not say what its axes are, so they are taken as spatial; "
+        "name channels or time with --axes"
+    )
 
 
 def check(picture: Picture, path: Path) -> None:

@@ -1,23 +1,70 @@
 """The metadata of OME-TIFF files."""
 
 from dataclasses import replace
+from pathlib import Path, PureWindowsPath
 from typing import Any
 from xml.dom import minidom
 
-from ..picture import Picture, convert_length, valid_sizes
+import tifffile
+
+from ..picture import Picture, convert_length, seconds, valid_sizes
 
 _DEFAULT_UNIT = "µm"
 
 
+def companion(xml: str, path: Path) -> Path | None:
+    """Return the file beside `path` that `xml` refers to for the real description."""
+    if "BinaryOnly" in xml:
+        for element in _elements(minidom.parseString(xml), "BinaryOnly"):
+            return path.parent / _name(element.getAttribute("MetadataFile"))
+    return None
+
+
+def images_in(companion: Path, path: Path) -> str:
+    """Return the document in `companion`, with only the images that use `path`."""
+    content = companion.read_bytes()
+    is_tiff = content.startswith((b"II", b"MM"))
+    document = minidom.parseString(
+        (tifffile.tiffcomment(companion) or "") if is_tiff else content
+    )
+    own = [
+        image
+        for image in _elements(document, "Image")
+        for uuid in _elements(image, "UUID")
+        if _name(uuid.getAttribute("FileName")) == path.name
+    ]
+    return _keeping(document, own) if own else document.toxml()
+
+
+def one_image(xml: str, index: int, name: str) -> str:
+    """Return `xml` with only the image that tifffile lists as series `index`."""
+    document = minidom.parseString(xml)
+    images = [i for i in _elements(document, "Image") if _elements(i, "TiffData")]
+    # tifffile skips images whose files are missing, so the name is the better guide.
+    named = [image for image in images if image.getAttribute("Name") == name]
+    return _keeping(document, named if len(named) == 1 else images[index : index + 1])
+
+
 def annotate(picture: Picture, xml: str) -> Picture:
-    """Add what an OME-XML document says to `picture`."""
+    """Add what an OME-XML document says to `picture`, and keep it for the output."""
+    return calibrate(picture, xml).keeping(ome=xml)
+
+
+def calibrate(picture: Picture, xml: str) -> Picture:
+    """Add the voxel size, interval and channel names of the first image in `xml`."""
     pixels = _elements(minidom.parseString(xml), "Pixels")[0]
+    names = tuple(c.getAttribute("Name") for c in _elements(pixels, "Channel"))
+    step = float(pixels.getAttribute("TimeIncrement") or 0)
+    picture = replace(
+        picture,
+        interval=seconds(step, pixels.getAttribute("TimeIncrementUnit") or "s"),
+        channel_names=names if any(names) else (),
+    )
     stated = {
         axis: (float(size), pixels.getAttribute(f"PhysicalSize{axis}Unit"))
         for axis in "ZYX"
         if (size := pixels.getAttribute(f"PhysicalSize{axis}"))
     }
-    picture = replace(picture, native={**picture.native, "ome": xml})
     if not stated:
         return picture
     unit = [*stated.values()][-1][1] or _DEFAULT_UNIT
@@ -30,7 +77,7 @@ def annotate(picture: Picture, xml: str) -> Picture:
 
 def options(picture: Picture, has_samples: bool) -> dict[str, Any]:
     """Return the arguments that make tifffile write an OME-TIFF."""
-    if "ome" in picture.native and not picture.native.get("relabelled"):
+    if picture.native.get("ome") and not picture.native.get("relabelled"):
         description = _for_one_file(picture.native["ome"])
         return {"ome": False, "metadata": None, "description": description}
 
@@ -41,8 +88,13 @@ def options(picture: Picture, has_samples: bool) -> dict[str, Any]:
         axes = axes[:-1] + "S"
     metadata: dict[str, Any] = {"axes": axes}
     for axis, size in picture.voxel_size.items():
-        if microns := convert_length(size, picture.unit, _DEFAULT_UNIT):
+        microns = convert_length(size, picture.unit, _DEFAULT_UNIT)
+        if microns and axis in "ZYX":
             metadata[f"PhysicalSize{axis}"] = microns
+    if picture.interval:
+        metadata["TimeIncrement"] = picture.interval
+    if "C" in axes and picture.lengths("C") == (len(picture.channel_names),):
+        metadata["Channel"] = {"Name": list(picture.channel_names)}
     return {"ome": True, "metadata": metadata}
 
 
@@ -68,6 +120,20 @@ def _for_one_file(xml: str) -> bytes:
     for block in blocks:
         pixels.removeChild(block)
     return document.toxml(encoding="UTF-8")
+
+
+def _keeping(document: Any, images: list[Any]) -> str:
+    """Return `document` without its other images, or references to them."""
+    others = [image for image in _elements(document, "Image") if image not in images]
+    gone = {image.getAttribute("ID") for image in others}
+    links = [r for r in _elements(document, "ImageRef") if r.getAttribute("ID") in gone]
+    for element in others + links:
+        element.parentNode.removeChild(element)
+    return document.toxml()
+
+
+def _name(path: str) -> str:
+    return PureWindowsPath(path).name  # It knows both kinds of slash.
 
 
 def _elements(parent: Any, name: str) -> list[Any]:

@@ -10,17 +10,21 @@ from ..errors import CommandError
 from ..picture import CHANNEL, Picture
 
 
-def apply_exif(picture: Picture, raw: bytes | None) -> Picture:
-    """Turn `picture` upright, and attach what remains true of its EXIF data."""
-    if not raw:
-        return picture
+def apply_exif(
+    picture: Picture, raw: bytes | None, orientation: int | None = None
+) -> Picture:
+    """Turn `picture` upright, and attach what remains true of its EXIF data.
+
+    `orientation` counts if the EXIF data have none.
+    """
     # Cameras and editors write much broken EXIF, around pixels that are fine.
     with suppress(Exception):
-        exif = Image.Exif()
-        exif.load(raw)
-        picture = picture.upright(exif.pop(ExifTags.Base.Orientation, None))
-        picture = replace(picture, exif=exif.tobytes())
-    return picture
+        if raw:
+            exif = Image.Exif()
+            exif.load(raw)
+            orientation = exif.pop(ExifTags.Base.Orientation, orientation)
+            picture = replace(picture, exif=exif.tobytes())
+    return picture.upright(orientation)
 
 
 def check_plane(picture: Picture, name: str) -> None:

@@ -1,16 +1,19 @@
-"""PNG: the pixels through Pillow, and the chunks around them here.
+"""PNG: the pixels through Pillow or imagecodecs, and the chunks around them here.
 
-Pillow on its own cuts 16-bit colour to 8 bits without a word, cannot write it, and
-drops the chunks that define a colour space.
+Pillow cuts 16-bit colour to 8 bits without a word, and both drop the chunks that
+define a colour space.
 """
 
 import io
+import re
 import struct
 import zlib
 from collections.abc import Iterable, Iterator
+from contextlib import suppress
 from pathlib import Path
 from typing import BinaryIO
 
+import imagecodecs
 import numpy as np
 from PIL import Image
 
@@ -19,7 +22,7 @@ from ..memory import require_memory
 from ..picture import Picture, sizes_from_resolution
 from . import photo
 
-SIGNATURE = b"\x89PNG\r\n\x1a\n"
+_SIGNATURE = b"\x89PNG\r\n\x1a\n"
 
 Chunk = tuple[bytes, bytes]
 
@@ -29,9 +32,11 @@ _SAMPLES = {0: 1, 4: 2, 2: 3, 6: 4}  # by colour type
 _MODES = {1: "L", 2: "LA", 3: "RGB", 4: "RGBA"}  # by number of samples
 _PIXEL_CHUNKS = (b"IHDR", b"PLTE", b"tRNS", b"IDAT", b"IEND")
 _COPIED_CHUNKS = (b"cHRM", b"cICP", b"gAMA", b"sRGB", b"iTXt", b"tEXt", b"zTXt")
+_XMP = b"XML:com.adobe.xmp"
+_XMP_ORIENTATION = re.compile(rb"""(tiff:Orientation(?:\s*=\s*["']|>)\s*)(\d)""")
+_RAW_EXIF = (b"Raw profile type exif", b"Raw profile type APP1")  # from ImageMagick
 _EXIF_PREFIX = b"Exif\0\0"
 _MAX_PROFILE = 2**26
-_IDAT_SIZE = 2**20
 _INCH = 0.0254
 
 
@@ -39,7 +44,7 @@ def read(path: Path) -> Picture:
     with path.open("rb") as file:
         stream = _split(file)
         chunks = [next(stream)]
-        width, height, bits, kind, _, _, interlace = _HEADER.unpack(chunks[0][1])
+        width, height, bits, kind, *_ = _HEADER.unpack(chunks[0][1])
         shape = (height, width, 3 if kind == _PALETTE else _SAMPLES[kind])
         require_memory(shape, np.uint16 if bits == 16 else np.uint8, "YXS")
         chunks.extend(stream)
@@ -47,11 +52,12 @@ def read(path: Path) -> Picture:
     if b"acTL" in found and int.from_bytes(found[b"acTL"][:4]) > 1:
         raise CommandError("it is an animated PNG; save its frames as a TIFF stack")
 
+    # A transparent colour is applied below, in one way for every depth.
+    skipped = b"" if kind == _PALETTE else b"tRNS"
+    bare = _join(c for c in chunks if c[0] in _PIXEL_CHUNKS and c[0] != skipped)
     if bits == 16:
-        compressed = b"".join(body for name, body in chunks if name == b"IDAT")
-        data = _decode_16_bits(compressed, shape, interlace)
+        data = np.atleast_3d(imagecodecs.png_decode(bare))
     else:
-        bare = _join(chunk for chunk in chunks if chunk[0] in _PIXEL_CHUNKS)
         image: Image.Image = Image.open(io.BytesIO(bare), formats=["PNG"])
         if kind == _PALETTE:
             image = image.convert("RGBA" if b"tRNS" in found else "RGB")
@@ -61,6 +67,7 @@ def read(path: Path) -> Picture:
 
     samples = data.shape[-1]
     sizes, unit = _pixel_size(found.get(b"pHYs", bytes(9)))
+    copied, raw_exif, orientation = _sort_metadata(chunks)
     picture = Picture(
         data if samples > 1 else data[..., 0],
         "YXS" if samples > 1 else "YX",
@@ -69,9 +76,9 @@ def read(path: Path) -> Picture:
         voxel_size=sizes,
         unit=unit,
         icc_profile=_profile(found[b"iCCP"]) if b"iCCP" in found else None,
-        native={"png": [chunk for chunk in chunks if chunk[0] in _COPIED_CHUNKS]},
+        native={"png": copied},
     )
-    return photo.apply_exif(picture, found.get(b"eXIf"))
+    return photo.apply_exif(picture, found.get(b"eXIf", raw_exif), orientation)
 
 
 def check(picture: Picture, path: Path) -> None:
@@ -91,13 +98,12 @@ def check(picture: Picture, path: Path) -> None:
 
 def write(picture: Picture, path: Path) -> None:
     pixels = photo.plane(picture)
-    encode = _encode_16_bits if pixels.itemsize == 2 else _encode_with_pillow
-    header, *body = encode(pixels)
+    header, *body = _split(io.BytesIO(_encode(pixels)))
     path.write_bytes(_join([header, *_metadata(picture), *body]))
 
 
 def _split(file: BinaryIO) -> Iterator[Chunk]:
-    file.seek(len(SIGNATURE))
+    file.seek(len(_SIGNATURE))
     name = b""
     while name != b"IEND":
         length, name = int.from_bytes(file.read(4)), file.read(4)
@@ -111,31 +117,43 @@ def _split(file: BinaryIO) -> Iterator[Chunk]:
 
 
 def _join(chunks: Iterable[Chunk]) -> bytes:
-    parts = [SIGNATURE]
+    parts = [_SIGNATURE]
     for name, body in chunks:
         checksum = zlib.crc32(body, zlib.crc32(name))
         parts += [len(body).to_bytes(4), name, body, checksum.to_bytes(4)]
     return b"".join(parts)
 
 
-def _decode_16_bits(
-    compressed: bytes, shape: tuple[int, int, int], interlace: int
-) -> np.ndarray:
-    height, width, samples = shape
+def _sort_metadata(chunks: list[Chunk]) -> tuple[list[Chunk], bytes | None, int | None]:
+    """Return the chunks to copy, and the EXIF data and orientation found in them.
 
-    def decode(mode: str, raw_mode: str) -> np.ndarray:
-        arguments = (raw_mode, interlace)
-        return np.array(
-            Image.frombytes(mode, (width, height), compressed, "zip", arguments)
-        )
+    The picture is going to be upright, so no copy may tell a viewer to turn it again.
+    """
+    copied, exif, orientation = [], None, None
+    for name, body in chunks:
+        if name not in _COPIED_CHUNKS:
+            continue
+        keyword = body.partition(b"\0")[0]
+        with suppress(IndexError, ValueError, zlib.error):  # Broken text is left out.
+            if keyword in _RAW_EXIF:
+                exif = bytes.fromhex(_text(name, body).split(None, 2)[2].decode())
+            elif keyword == _XMP and (
+                tag := _XMP_ORIENTATION.search(_text(name, body))
+            ):
+                orientation = int(tag[2])
+                text = _XMP_ORIENTATION.sub(rb"\g<1>1", tag.string)
+                copied.append((b"iTXt", _XMP + bytes(5) + text))
+            else:
+                copied.append((name, body))
+    return copied, exif, orientation
 
-    if samples <= 2:  # The bytes of a pixel fit into one of Pillow's 8-bit modes.
-        mode = _MODES[2 * samples]
-        return decode(mode, mode).view(">u2").astype(np.uint16)
-    # Pillow keeps the high bytes. Told the wrong byte order, it keeps the low ones.
-    mode = _MODES[samples]
-    high, low = decode(mode, f"{mode};16B"), decode(mode, f"{mode};16L")
-    return high.astype(np.uint16) << 8 | low
+
+def _text(name: bytes, body: bytes) -> bytes:
+    _, _, text = body.partition(b"\0")
+    compressed = name == b"zTXt" or (name == b"iTXt" and text[0])
+    if name != b"tEXt":
+        text = text[1:] if name == b"zTXt" else text[2:].split(b"\0", 2)[2]
+    return zlib.decompressobj().decompress(text, _MAX_PROFILE) if compressed else text
 
 
 def _key_to_alpha(data: np.ndarray, key: bytes, bits: int) -> np.ndarray:
@@ -162,8 +180,10 @@ def _profile(chunk: bytes) -> bytes:
     return zlib.decompressobj().decompress(rest[1:], _MAX_PROFILE)
 
 
-def _encode_with_pillow(pixels: np.ndarray) -> list[Chunk]:
+def _encode(pixels: np.ndarray) -> bytes:
     samples = pixels.shape[-1]
+    if pixels.itemsize == 2:
+        return bytes(imagecodecs.png_encode(np.ascontiguousarray(pixels, np.uint16)))
     if pixels.dtype != bool:
         image = photo.to_pillow(pixels, _MODES[samples])
     elif samples == 1:
@@ -172,22 +192,7 @@ def _encode_with_pillow(pixels: np.ndarray) -> list[Chunk]:
         image = photo.to_pillow(pixels * np.uint8(255), _MODES[samples])
     buffer = io.BytesIO()
     image.save(buffer, "PNG")
-    return list(_split(buffer))
-
-
-def _encode_16_bits(pixels: np.ndarray) -> list[Chunk]:
-    height, width, samples = pixels.shape
-    kind = next(kind for kind, count in _SAMPLES.items() if count == samples)
-    rows = np.ascontiguousarray(pixels, ">u2").reshape(height, -1).view(np.uint8)
-    # Row filter 2 stores the difference from the row above, small in a smooth image.
-    differences = np.diff(rows, axis=0, prepend=np.uint8(0))
-    stream = zlib.compress(np.insert(differences, 0, 2, axis=1).tobytes())
-    starts = range(0, len(stream), _IDAT_SIZE)
-    return [
-        (b"IHDR", _HEADER.pack(width, height, 16, kind, 0, 0, 0)),
-        *((b"IDAT", stream[start : start + _IDAT_SIZE]) for start in starts),
-        (b"IEND", b""),
-    ]
+    return buffer.getvalue()
 
 
 def _metadata(picture: Picture) -> Iterator[Chunk]:

@@ -1,20 +1,25 @@
-"""TIFF, through tifffile: photographs, stacks, ImageJ hyperstacks and OME-TIFF."""
+"""TIFF, through tifffile: photographs, stacks, maps, and microscopes' dialects."""
 
 import io
-import math
-import struct
 from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 import tifffile
-from tifffile import COMPRESSION, EXTRASAMPLE, PHOTOMETRIC, PLANARCONFIG, RESUNIT
+from tifffile import (
+    COMPRESSION,
+    EXTRASAMPLE,
+    FILETYPE,
+    PHOTOMETRIC,
+    PLANARCONFIG,
+    RESUNIT,
+)
 
 from ..errors import CommandError, one_line
 from ..memory import require_memory
 from ..picture import CHANNEL, Colour, Picture, sizes_from_resolution
-from . import imagej, ome, tiff_codecs
+from . import geotiff, imagej, microscopes, npy, ome, series, tiff_pixels
 
 _PHOTOMETRIC: dict[Colour, PHOTOMETRIC] = {
     "grey": PHOTOMETRIC.MINISBLACK,
@@ -23,18 +28,19 @@ _PHOTOMETRIC: dict[Colour, PHOTOMETRIC] = {
     "CMYK": PHOTOMETRIC.SEPARATED,
 }
 _COLOUR_SAMPLES = {"RGB": 3, "CMYK": 4}
-_UNITS = {RESUNIT.INCH: "inch", RESUNIT.CENTIMETER: "cm"}
-_DESCRIPTION, _COLOUR_MAP, _ICC_PROFILE = 270, 320, 34675
-_VITAL_TAGS = {_DESCRIPTION, _COLOUR_MAP, _ICC_PROFILE}
+_UNITS: dict[int, str] = {RESUNIT.INCH: "inch", RESUNIT.CENTIMETER: "cm"}
+_ICC_PROFILE = 34675
+_CLASSIC_SIZE = 2**32 - 2**26
+_JPEG = (COMPRESSION.OJPEG, COMPRESSION.JPEG)
 
 
-def read(path: Path) -> Picture:
+def read(path: Path, number: int | None = None) -> Picture:
     with tifffile.TiffFile(path) as file:
-        if file.is_shaped and not file.is_ome and len(file.series) > 1:
-            # Pages that were appended one by one each claim to be a whole image.
-            with tifffile.TiffFile(path, is_shaped=False) as pages:
-                return _read(pages)
-        return _read(file)
+        if file.is_ome and (companion := ome.companion(file.ome_metadata or "", path)):
+            return _read_with_companion(file, path, number, companion)
+        if number is None and _was_appended(file):
+            return _read_appended(file, path)
+        return _read(file, path, number)
 
 
 def check(picture: Picture, path: Path) -> None:
@@ -60,22 +66,39 @@ def check(picture: Picture, path: Path) -> None:
 
 def write(picture: Picture, path: Path) -> None:
     _write(picture, path, path.name)
+    if picture.valid is not None and keeps_mask(picture, path.name):
+        options: dict[str, Any] = {"photometric": "mask", "subfiletype": FILETYPE.MASK}
+        mask = picture.valid.reshape(picture.lengths("YX"))
+        tifffile.imwrite(path, mask, append=True, metadata=None, **options)
 
 
-def _read(file: tifffile.TiffFile) -> Picture:
-    series = _main_series(file)
-    page = series.keyframe
-    axes = _axes(series)
-    require_memory(series.shape, series.dtype, axes)
-    _check_complete(file, series)
+def keeps_mask(picture: Picture, name: str) -> bool:
+    """Tell whether the file will be one plain page, which a mask page can follow."""
+    plain = not _is_ome(picture, name) and not imagej.can_write(picture)
+    return plain and _as_stored(picture).axes.strip("S") == "YX"
+
+
+def _read(file: tifffile.TiffFile, path: Path, number: int | None) -> Picture:
+    images = [image for image in file.series if not image.keyframe.is_mask]
+    if not images:
+        raise ValueError("no image found")
+    index, notes = series.choose(
+        [f"{i.name or ''} {' x '.join(map(str, i.shape))}".strip() for i in images],
+        [i.keyframe.is_reduced or series.is_accessory(i.name or "") for i in images],
+        number,
+    )
+    image = images[index]
+    page, axes = image.keyframe, _axes(image)
+    require_memory(image.shape, image.dtype, axes)
     colour = _colour(page)
 
     picture = Picture(
-        tiff_codecs.decode(series),
+        tiff_pixels.decode(file, image),
         axes,
         colour,
         alpha=_alpha_samples(page, colour),
         premultiplied=EXTRASAMPLE.ASSOCALPHA in page.extrasamples,
+        notes=notes,
         icc_profile=page.tags.valueof(_ICC_PROFILE),
         native={"compressed": page.compression != COMPRESSION.NONE},
     )
@@ -83,77 +106,105 @@ def _read(file: tifffile.TiffFile) -> Picture:
         sizes = sizes_from_resolution(*page.get_resolution())
         unit = _UNITS.get(page.resolutionunit)
         picture = replace(picture, voxel_size=sizes, unit=unit)
+    picture = geotiff.annotate(picture, file, page, path)
 
-    if series.kind == "ome":
-        picture = ome.annotate(picture, file.ome_metadata or "")
+    if image.kind == "ome":
+        xml = ome.one_image(file.ome_metadata or "", index, image.name)
+        picture = ome.annotate(picture, xml)
     elif file.is_imagej:
         picture = imagej.annotate(picture, file.imagej_metadata or {})
-    elif series.kind == "shaped" and file.shaped_metadata:
-        picture = imagej.calibrate(picture, file.shaped_metadata[0])
+    elif image.kind == "shaped" and file.shaped_metadata:
+        stated = file.shaped_metadata
+        picture = imagej.calibrate(picture, stated[index if len(stated) > index else 0])
+    if image.kind != "ome":
+        picture = microscopes.annotate(picture, file, page)
+    if set(picture.axes) & set("QI"):
+        picture = replace(picture, doubt=npy.doubt(picture.spatial_axes))
 
+    mapped = "geotiff" in picture.native  # Its values are measurements, fixed in place.
     if page.photometric == PHOTOMETRIC.PALETTE:
-        picture = _apply_palette(picture, page.colormap)
-    return picture.upright(page.tags.valueof("Orientation"))
+        picture = _apply_palettes(picture, image)
+    elif page.bitspersample in range(2, 8) and not (mapped or picture.nodata):
+        white = 2**page.bitspersample - 1
+        table = np.rint(np.linspace(0, 255, white + 1)).astype(np.uint8)
+        picture = replace(picture, data=table[picture.data])
+    return picture if mapped else picture.upright(page.tags.valueof("Orientation"))
 
 
-def _main_series(file: tifffile.TiffFile) -> Any:
-    images = [s for s in file.series if not s.keyframe.is_reduced] or file.series
-    if not images:
-        raise ValueError("no image found")
-    if len(images) > 1:
-        raise CommandError(
-            f"it holds {len(images)} separate images, which do not form one stack; "
-            "save each to a file of its own"
+def _read_with_companion(
+    file: tifffile.TiffFile, path: Path, number: int | None, companion: Path
+) -> Picture:
+    """Read an OME-TIFF whose description is in another file."""
+    if not companion.is_file():
+        text = f"{companion.name}, which has its axes and voxel size, is missing"
+        return _read(file, path, number).noting(text)
+    xml = ome.images_in(companion, path)
+    with tifffile.TiffFile(path, omexml=xml) as whole:
+        images = whole.series
+        if all(i.kind == "ome" and None not in list(i.pages) for i in images):
+            return _read(whole, path, number)
+    picture = ome.calibrate(_read(file, path, number), xml)
+    return picture.noting(
+        f"it is read alone, as files that {companion.name} lists are missing"
+    )
+
+
+def _was_appended(file: tifffile.TiffFile) -> bool:
+    """Tell whether the first description covers only the first of like parts."""
+    if file.is_ome or not (file.is_shaped or file.is_imagej) or not file.series:
+        return False
+    first, *rest = (image for image in file.series if not image.keyframe.is_reduced)
+    if first.kind == "imagej":
+        return len(file.pages) > first.size // first.keyframe.size
+    return bool(rest) and all(i.keyframe.hash == first.keyframe.hash for i in rest)
+
+
+def _read_appended(file: tifffile.TiffFile, path: Path) -> Picture:
+    """Read the pages as one stack, and give it the axes that its parts state."""
+    with tifffile.TiffFile(path, is_shaped=False, is_imagej=False) as pages:
+        picture = _read(pages, path, None)
+    parts = [image for image in file.series if not image.keyframe.is_reduced]
+    first, axes = parts[0], _axes(parts[0])
+    count, rest = divmod(picture.data.size, first.size)
+    alike = not rest and all(
+        (i.shape, i.axes) == (first.shape, first.axes) for i in parts
+    )
+    plain = "I" + first.keyframe.axes  # Otherwise a palette has added an axis.
+    if alike and picture.axes == plain and set(axes) - set("QIYXS"):
+        shape = (count, *first.shape)
+        if "T" not in axes:
+            axes = "T" + axes
+            doubt = (
+                f"its {count} appended parts are taken as time points; "
+                "if they are not, name the axes with --axes"
+            )
+        elif axes[0] == "T":
+            shape, doubt = (-1, *first.shape[1:]), ""
+        else:
+            axes, doubt = "U" + axes, "its appended parts are filtered apart"
+        picture = replace(
+            picture, data=picture.data.reshape(shape), axes=axes, doubt=doubt
         )
-    return images[0]
+    if file.is_imagej:
+        picture = imagej.annotate(picture, file.imagej_metadata or {})
+        return picture.keeping(relabelled=True)
+    return imagej.calibrate(picture, (file.shaped_metadata or [{}])[0])
 
 
-def _axes(series: Any) -> str:
+def _axes(image: Any) -> str:
     """Return the axes, with S for the samples whatever the description calls them."""
-    letters, page = [*series.axes.upper()], series.keyframe
+    letters, page = [*image.axes.upper()], image.keyframe
     if page.samplesperpixel > 1 and "S" not in letters:
         index = -1 if page.planarconfig == PLANARCONFIG.CONTIG else -3
-        if len(letters) >= -index and series.shape[index] == page.samplesperpixel:
+        if len(letters) >= -index and image.shape[index] == page.samplesperpixel:
             letters[index] = "S"
     return "".join(letters)
-
-
-def _check_complete(file: tifffile.TiffFile, series: Any) -> None:
-    """Look for missing parts, which tifffile would leave out or fill with zeros."""
-    len(file.pages)  # Walks the chain of pages as far as it goes.
-    file.filehandle.seek(file.pages.next_page_offset or 0)
-    link = file.filehandle.read(file.tiff.offsetsize)
-    if link != bytes(file.tiff.offsetsize):
-        raise ValueError("pages are missing")
-    if lost := (_listed_tags(file) & _VITAL_TAGS) - set(file.pages.first.tags.keys()):
-        raise ValueError(f"tag {min(lost)} is unreadable")
-    planes = series.size // series.keyframe.size
-    if series.kind != "ome" and planes < (file.imagej_metadata or {}).get("images", 1):
-        raise ValueError("planes are missing")
-    for page in series.pages:
-        if page is None:
-            raise ValueError("planes, or the files that hold them, are missing")
-        ends = map(sum, zip(page.dataoffsets, page.databytecounts, strict=False))
-        if max(ends, default=math.inf) > page.parent.filehandle.size:
-            raise ValueError("the file ends early")
-
-
-def _listed_tags(file: tifffile.TiffFile) -> set[int]:
-    """Return the tags of the first page, with those that tifffile had to skip."""
-    handle, layout = file.filehandle, file.tiff
-    handle.seek(file.pages.first.offset)
-    (count,) = struct.unpack(layout.tagnoformat, handle.read(layout.tagnosize))
-    entry = f"{file.byteorder}H{layout.tagsize - 2}x"
-    return {
-        code
-        for (code,) in struct.iter_unpack(entry, handle.read(count * layout.tagsize))
-    }
 
 
 def _colour(page: Any) -> Colour:
     if page.photometric == PHOTOMETRIC.PALETTE and page.samplesperpixel == 1:
         return "grey"  # until the palette is applied
-    if page.photometric == PHOTOMETRIC.YCBCR and page.compression in tiff_codecs.JPEG:
+    if page.photometric == PHOTOMETRIC.YCBCR and page.compression in _JPEG:
         return "RGB"  # as the decoder returns it
     for colour, photometric in _PHOTOMETRIC.items():
         if page.photometric == photometric:
@@ -173,33 +224,68 @@ def _alpha_samples(page: Any, colour: Colour) -> int:
     return 0
 
 
-def _apply_palette(picture: Picture, colormap: Any) -> Picture:
+def _apply_palettes(picture: Picture, image: Any) -> Picture:
     if picture.native.keys() & {"imagej", "ome"}:
         # Here the values are measurements, and the palette only a way to show them.
-        return replace(picture, native={**picture.native, "colormap": colormap})
-    # Some programs store 8-bit colours where the standard asks for 16 bits.
-    table = (colormap >> 8 if colormap.max() > 255 else colormap).astype(np.uint8)
-    data = table.T.take(picture.data, axis=0)
-    return replace(picture, data=data, axes=picture.axes + "S", colour="RGB")
+        return picture.keeping(colormap=image.keyframe.colormap)
+    planes = picture.data.reshape(len(image.pages), -1)
+    data = np.empty((*planes.shape, 3), np.uint8)
+    for i, page in enumerate(image.pages):
+        table = page.aspage().colormap
+        table = image.keyframe.colormap if table is None else table
+        # Some programs store 8-bit colours where the standard asks for 16 bits.
+        data[i] = (table >> 8 if table.max() > 255 else table).T.take(planes[i], axis=0)
+    missing = picture.missing()[..., np.newaxis]  # No colour stands for "no data".
+    return replace(
+        picture,
+        data=data.reshape(*picture.data.shape, 3),
+        axes=picture.axes + "S",
+        colour="RGB",
+        nodata=(),
+        valid=~missing if missing.any() else None,
+    )
+
+
+def _is_ome(picture: Picture, name: str) -> bool:
+    return "ome" in picture.native or name.lower().endswith((".ome.tif", ".ome.tiff"))
+
+
+def _as_stored(picture: Picture) -> Picture:
+    """Return a map with its bands as samples again, whatever --axes made of them."""
+    axes = picture.native["geotiff"][1] if "geotiff" in picture.native else ""
+    return replace(picture, axes=axes) if len(axes) == len(picture.axes) else picture
 
 
 def _write(picture: Picture, target: Path | io.BytesIO, name: str) -> None:
-    options = _sample_options(picture) | _resolution_options(picture)
-    options["extratags"] = []
+    picture = _as_stored(picture)
+    options = _sample_options(picture)
+    options["extratags"] = geotiff.extra_tags(picture)
     if profile := picture.icc_profile:
-        options["extratags"] = [(_ICC_PROFILE, 7, len(profile), profile, True)]
+        options["extratags"].append((_ICC_PROFILE, 7, len(profile), profile, True))
+    if "geotiff" not in picture.native:
+        options |= _resolution_options(picture)
+    elif picture.native["geotiff"][2] and picture.data.dtype != bool:
+        options["tile"] = (256, 256)
     # Older versions of tifffile cannot compress single bits.
     if picture.native.get("compressed") and picture.data.dtype != bool:
         options["compression"] = "zlib"  # lossless, and needs no further package
 
-    if "ome" in picture.native or name.lower().endswith((".ome.tif", ".ome.tiff")):
+    if _is_ome(picture, name):
         options |= ome.options(picture, "planarconfig" in options)
     elif imagej.can_write(picture):
         options |= imagej.options(picture)
+    elif "geotiff" in picture.native and picture.axes.strip("S") == "YX":
+        # GDAL would show tifffile's own description and name as tags.
+        options |= {"metadata": None, "software": False}
     else:
         options["metadata"] = {"axes": picture.axes}
+        if picture.interval:
+            options["metadata"]["finterval"] = picture.interval
         if "Z" in picture.voxel_size or picture.unit not in (None, "inch", "cm", "m"):
             options |= imagej.calibration_options(picture, options["metadata"])
+    if picture.data.nbytes > _CLASSIC_SIZE and "compression" in options:
+        # tifffile sees the need by itself only if it knows the size beforehand.
+        options["bigtiff"] = True
     tifffile.imwrite(target, picture.data, byteorder="<", **options)
 
 

@@ -1,31 +1,46 @@
 """Zarr arrays in a local folder, read and written chunk by chunk through Dask."""
 
-import json
+import base64
 import math
-import shutil
-from functools import partial
-from importlib.util import find_spec
+import struct
+from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
-from ..errors import CommandError, reading
-from ..picture import SPATIAL, Picture, convert_length, plain_axes, valid_sizes
+import numpy as np
 
-_METADATA_FILES = ("zarr.json", ".zarray", ".zattrs")
-_LETTERS = {"time": "T", "channel": "C", "band": "C"} | {a.lower(): a for a in "TCZYXS"}
+from ..errors import CommandError, reading, require_extra
+from ..picture import SPATIAL, Picture, nodata_values, plain_axes, valid_sizes
+from . import ngff, npy, zarr_node
+
+_LETTERS = {a.lower(): a for a in "TCZYXS"} | {
+    "time": "T",
+    "channel": "C",
+    "band": "C",
+    "lat": "Y",
+    "latitude": "Y",
+    "lon": "X",
+    "longitude": "X",
+}
+_NODATA_KEYS = ("_FillValue", "missing_value")
 # Each Dask block is filtered with a halo, which would outweigh a small one.
 _BLOCK_VALUES = 2**22
 
 
-def is_array(path: Path) -> bool:
-    """Tell whether `path` is a Zarr array, as opposed to a group or anything else."""
-    return (path / ".zarray").is_file() or _node(path).get("node_type") == "array"
+class _Store:
+    """A Zarr array that names its folder when a chunk turns out to be damaged."""
+
+    def __init__(self, array: Any, path: Path) -> None:
+        self.array, self.path = array, path
+        self.shape, self.ndim, self.dtype = array.shape, array.ndim, array.dtype
+
+    def __getitem__(self, index: Any) -> Any:
+        with reading(self.path):
+            return self.array[index]
 
 
 def read(path: Path) -> Picture:
-    if not is_array(path):
-        raise CommandError(_why_not_an_array(path))
-    _require_libraries()
+    require_extra("dask", "Zarr", "dask", "zarr")
     import dask.array
     import zarr
 
@@ -38,67 +53,90 @@ def read(path: Path) -> Picture:
     if array.dtype.kind not in "biuf":
         raise CommandError(f"it holds {array.dtype}, not real numbers")
 
-    axes, sizes, unit = _geometry(path, array.ndim)
-    data = dask.array.from_array(
-        array,
-        chunks=_blocks(array, axes),
-        name=False,
-        getitem=partial(_read_block, path),
-    )
-    return Picture(data, axes, voxel_size=sizes, unit=unit, native={"zarr": path})
+    store = _Store(array, path)
+    picture = _describe(store, path)
+    data = dask.array.from_array(store, _blocks(array, picture.axes), name=False)
+    return replace(picture, data=data, store=store).keeping(zarr=path)
 
 
 def check(picture: Picture, path: Path) -> None:
-    _require_libraries()
+    require_extra("dask", "Zarr", "dask", "zarr")
     if picture.data.dtype.itemsize > 8:
         raise CommandError(f"Zarr cannot hold {picture.data.dtype}; write .npy instead")
 
 
 def write(picture: Picture, path: Path) -> None:
-    import dask.array
     import zarr
 
-    data, source = picture.data, picture.native.get("zarr")
+    data = picture.data
     array: Any
-    if source is None:
-        dtype = data.dtype.newbyteorder("=")
-        array = zarr.open_array(str(path), mode="w-", shape=data.shape, dtype=dtype)
+    if source := picture.native.get("zarr"):
+        array = create_like(source, path, picture)
     else:
-        # The same metadata means the same format, chunks, shards, codecs and
-        # attributes, with every version of the library.
-        path.mkdir()
-        for name in _METADATA_FILES:
-            if (source / name).is_file():
-                shutil.copyfile(source / name, path / name)
-        array = zarr.open_array(str(path), mode="r+")
+        options: dict[str, Any] = {"chunks": picture.chunks} if picture.chunks else {}
+        options |= {"shape": data.shape, "dtype": data.dtype.newbyteorder("=")}
+        array = zarr.open_array(str(path), mode="w-", **options)
 
-    geometry = picture.axes, picture.voxel_size, picture.unit
-    if geometry != _geometry(path, data.ndim):
-        array.attrs["skfed"] = dict(
-            zip(("axes", "voxel_size", "unit"), geometry, strict=True)
-        )
-    blocks = _blocks(array, picture.axes)
+    # Format version 1 of the attribute, which doc/file_formats.rst defines.
+    own = {"axes": picture.axes, "voxel_size": picture.voxel_size, "unit": picture.unit}
+    stated = _describe(array, path)
+    if picture.nodata and not stated.nodata:
+        array.attrs.update(nodata_attribute(picture))
+    unsure = stated.doubt and not picture.doubt
+    if unsure or any(getattr(stated, key) != value for key, value in own.items()):
+        array.attrs["skfed"] = own
+    fill(array, picture)
+
+
+def create_like(source: Path, path: Path, picture: Picture) -> Any:
+    """Return an empty array like `source`, but for what the flags have changed."""
+    import zarr
+
+    # The same metadata means the same format, chunks, shards, codecs and attributes,
+    # with every version of the library.
+    node = zarr_node.metadata(source)
+    node["attributes"].pop("actual_range", None)  # a statistic of the input
+    if picture.native.get("nodata_given"):
+        kept = {k: v for k, v in node["attributes"].items() if k not in _NODATA_KEYS}
+        node["attributes"] = kept | nodata_attribute(picture)
+        if _fill_value_might_be_missing(node) and "omero" not in picture.native:
+            node["fill_value"] = None
+    if picture.chunks and node["zarr_format"] == 2:
+        node["chunks"] = picture.chunks
+    elif picture.chunks:
+        grid = {"chunk_shape": picture.chunks}
+        node["chunk_grid"] = {"name": "regular", "configuration": grid}
+        if node["codecs"][0]["name"] == "sharding_indexed":
+            node["codecs"] = node["codecs"][0]["configuration"]["codecs"]
+    zarr_node.create(path, node)
+    return zarr.open_array(str(path), mode="r+")
+
+
+def fill(array: Any, picture: Picture) -> None:
+    """Compute the values of `picture` into `array`."""
+    import dask.array
+
+    data, blocks = picture.data, picture.chunks or _blocks(array, picture.axes)
     if not picture.is_lazy:
         data = dask.array.from_array(data, blocks, name=False)
     # Blocks are whole chunks of the store, so no two threads write the same file.
     dask.array.store(data.rechunk(blocks), array, lock=False)
 
 
-def _require_libraries() -> None:
-    if not (find_spec("dask") and find_spec("zarr")):
-        raise CommandError(
-            'Zarr needs the "dask" extra: pip install "dask[array]" zarr'
-        )
+def stored_chunks(array: Any) -> tuple[int, ...]:
+    """Return the shape of what one file of `array` holds."""
+    return getattr(array, "shards", None) or array.chunks
 
 
-def _read_block(path: Path, array: Any, index: Any) -> Any:
-    with reading(path):
-        return array[index]
+def nodata_attribute(picture: Picture) -> dict[str, Any]:
+    """Return the no-data value under the name that is plain JSON in both formats."""
+    finite = [value for value in picture.nodata if math.isfinite(value)]
+    return {"missing_value": finite[0]} if finite else {}
 
 
 def _blocks(array: Any, axes: str) -> tuple[int, ...]:
     """Return a roughly cubic shape made of whole chunks, or shards, of `array`."""
-    block = list(getattr(array, "shards", None) or array.chunks)
+    block = list(stored_chunks(array))
     while math.prod(map(min, block, array.shape)) < _BLOCK_VALUES:
         short = [
             i for i, n in enumerate(array.shape) if axes[i] in SPATIAL and block[i] < n
@@ -109,73 +147,53 @@ def _blocks(array: Any, axes: str) -> tuple[int, ...]:
     return tuple(block)
 
 
-def _load(path: Path) -> dict[str, Any]:
-    return json.loads(path.read_bytes()) if path.is_file() else {}
+def _describe(array: Any, path: Path) -> Picture:
+    """Return `array` with the meaning that any of the conventions gives it."""
+    node = zarr_node.metadata(path)
+    attributes = node["attributes"]
+    values = [value for key in _NODATA_KEYS for value in _numbers(attributes.get(key))]
+    picture = Picture(array, plain_axes(array.ndim))
+    level = ngff.annotate(picture, path)
 
-
-def _node(path: Path) -> dict[str, Any]:
-    return _load(path / "zarr.json")
-
-
-def _attributes(path: Path) -> dict[str, Any]:
-    return _node(path).get("attributes") or _load(path / ".zattrs")
-
-
-def _why_not_an_array(path: Path) -> str:
-    if not (_node(path) or (path / ".zgroup").is_file()):
-        return "it is a folder, but not a Zarr array"
-    arrays = sorted(child for child in path.iterdir() if is_array(child))
-    example = f", such as {arrays[0]}" if arrays else ""
-    return f"it is a Zarr group; name an array in it{example}"
-
-
-def _geometry(path: Path, ndim: int) -> tuple[str, dict[str, float], str | None]:
-    """Return the axes, voxel size and unit, by whichever convention gives them."""
-    attributes = _attributes(path)
-    if own := attributes.get("skfed"):
-        if len(own["axes"]) == ndim:
-            return own["axes"], valid_sizes(own["voxel_size"]), own["unit"]
-    elif geometry := _ome_geometry(path.resolve(), ndim):
-        return geometry
-    names = _node(path).get("dimension_names") or attributes.get("_ARRAY_DIMENSIONS")
-    return _letters(names or (), ndim), {}, None
-
-
-def _ome_geometry(
-    path: Path, ndim: int
-) -> tuple[str, dict[str, float], str | None] | None:
-    """Look the array up in the OME-Zarr image that it may be a level of."""
-    group = _attributes(path.parent)
-    for image in group.get("ome", group).get("multiscales", ()):
-        for level in image.get("datasets", ()):
-            if level.get("path") != path.name:
-                continue
-            # Early versions have bare names, or no names and always five axes.
-            axes = [
-                axis if isinstance(axis, dict) else {"name": axis}
-                for axis in image.get("axes", "tczyx")
-            ]
-            names = [
-                axis["type"] if axis.get("type") in _LETTERS else axis["name"]
-                for axis in axes
-            ]
-            letters = _letters(names, ndim)
-            scales = [
-                step["scale"]
-                for owner in (level, image)
-                for step in owner.get("coordinateTransformations", ())
-                if "scale" in step
-            ]
-            unit = axes[-1].get("unit")
-            sizes = {
-                letter: convert_length(math.prod(factors), axis.get("unit"), unit)
-                for letter, axis, *factors in zip(letters, axes, *scales, strict=False)
-                if factors and letter in "ZYX"
-            }
-            return letters, valid_sizes(sizes), unit
-    return None
-
-
-def _letters(names: Any, ndim: int) -> str:
+    own = attributes.get("skfed") or {}
+    names = node.get("dimension_names") or attributes.get("_ARRAY_DIMENSIONS") or ()
     letters = "".join(_LETTERS.get(str(name).lower(), "Q") for name in names)
-    return letters if len(letters) == ndim and letters.strip("Q") else plain_axes(ndim)
+    if own and len(own["axes"]) == array.ndim:
+        sizes = valid_sizes(own["voxel_size"])
+        picture = replace(picture, axes=own["axes"], voxel_size=sizes, unit=own["unit"])
+    elif level:
+        picture = level
+    elif len(letters) == array.ndim and letters.strip("Q"):
+        picture = replace(picture, axes=letters)
+        if "Q" in letters:
+            picture = replace(picture, doubt=npy.doubt(picture.spatial_axes))
+    else:
+        picture = replace(picture, doubt=npy.doubt(picture.axes))
+
+    if _fill_value_might_be_missing(node) and not level:
+        # Zarr also writes 0 when it is not told. xarray itself leaves a summary file.
+        if node["fill_value"] != 0 or (path.parent / ".zmetadata").is_file():
+            values.append(float(node["fill_value"]))
+        elif not values:
+            picture = picture.noting(
+                "zeros are data; if they are missing, add --nodata 0"
+            )
+    return replace(picture, nodata=nodata_values(dict.fromkeys(values), array.dtype))
+
+
+def _fill_value_might_be_missing(node: dict[str, Any]) -> bool:
+    """Tell an array of xarray's in format 2, which keeps _FillValue as fill_value."""
+    return (
+        node["zarr_format"] == 2
+        and "_ARRAY_DIMENSIONS" in node["attributes"]
+        and node.get("fill_value") is not None
+    )
+
+
+def _numbers(value: Any) -> list[float]:
+    """Read a no-data attribute. In format 3, xarray spells a float in Base64."""
+    if isinstance(value, str):
+        if value.endswith("="):
+            return list(struct.unpack("<d", base64.b64decode(value)))
+        return [float(value)]
+    return [] if value is None else np.ravel(value).tolist()

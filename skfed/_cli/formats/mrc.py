@@ -1,0 +1,124 @@
+"""MRC and CCP4 maps, through mrcfile. Sections, rows and columns are Z, Y and X."""
+
+import warnings
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from ..errors import CommandError, require_extra
+from ..memory import require_memory
+from ..picture import Picture, convert_length, valid_sizes
+
+EXTENSIONS = (".mrc", ".mrcs", ".map", ".ccp4", ".rec", ".st", ".mrc.gz", ".map.gz")
+
+_DTYPES = ("int8", "uint8", "int16", "uint16", "float16", "float32")
+# What the data determine, or what older files lack and mrcfile fills in.
+_NOT_COPIED = ("map", "machst", "mode", "nsymbt")
+# Particles and tilt series are known by their extension, whatever their header says.
+_STACKS = (".mrcs", ".st")
+_IS_STACK = "it is marked as a stack of images; if it is a volume, add --axes ZYX"
+_IMOD_STAMP = 1146047817
+
+
+def read(path: Path) -> Picture:
+    require_extra("medical", "MRC", "mrcfile")
+    import mrcfile
+
+    # Microscopes write many files with a flaw in the header that does no harm.
+    with mrcfile.open(path, permissive=True, header_only=True) as file:
+        header = file.header.copy()
+    try:
+        dtype = mrcfile.utils.data_dtype_from_header(header)
+    except ValueError:
+        raise CommandError(
+            f"MRC mode {header.mode} is not one that mrcfile reads"
+        ) from None
+    shape = tuple(map(int, mrcfile.utils.data_shape_from_header(header)))
+    stack = len(shape) == 3 and (header.ispg == 0 or path.suffix.lower() in _STACKS)
+    axes = "TYX" if stack else "TZYX"[-len(shape) :]
+    require_memory(shape, dtype, axes)
+    with mrcfile.open(path, permissive=True) as file:
+        data, extended = file.data, file.extended_header
+    if data is None:
+        raise ValueError("the file ends early")
+
+    return Picture(
+        data.view(np.uint8) if _has_unsigned_bytes(header) else data,
+        axes,
+        voxel_size=_voxel_size(header),
+        unit="Å",
+        doubt=_IS_STACK if stack else "",
+        # Of the TIFF dialects, ImageJ's is the one that can state ångströms.
+        native={"mrc": (header, extended), "imagej": {}},
+    )
+
+
+def check(picture: Picture, path: Path) -> None:
+    require_extra("medical", "MRC", "mrcfile")
+    if "mrc" in picture.native:
+        return
+    if picture.data.dtype.name not in _DTYPES:
+        raise CommandError(
+            f"MRC holds {', '.join(_DTYPES)}, not {picture.data.dtype.name}; "
+            "write .tif instead"
+        )
+    if "C" in picture.arranged("MRC").axes:
+        raise CommandError("MRC cannot hold channels; write .tif instead")
+
+
+def write(picture: Picture, path: Path) -> None:
+    import mrcfile
+
+    compression = "gzip" if path.suffix.lower() == ".gz" else None
+    with (
+        warnings.catch_warnings(action="ignore"),  # of NaN, for one
+        mrcfile.new(path, compression=compression) as file,
+    ):
+        (_like_input if "mrc" in picture.native else _new)(picture, file)
+
+
+def _like_input(picture: Picture, file: Any) -> None:
+    (header, extended), data = picture.native["mrc"], picture.data
+    file.set_data(data.view(np.int8) if data.dtype == np.uint8 else data)
+    file.set_extended_header(extended)
+    for name in header.dtype.names:
+        if name not in _NOT_COPIED:
+            file.header[name] = header[name]
+    file.update_header_stats()
+    if data.dtype == np.uint8:
+        file.header.dmin, file.header.dmax = data.min(), data.max()
+        file.header.dmean, file.header.rms = data.mean(), data.std(dtype=np.float32)
+
+
+def _new(picture: Picture, file: Any) -> None:
+    picture = picture.arranged("MRC")
+    file.set_data(picture.data)
+    if picture.axes == "TYX":
+        file.set_image_stack()
+    file.voxel_size = tuple(
+        convert_length(picture.voxel_size.get(axis, 0), picture.unit, "Å") or 0
+        for axis in "XYZ"
+    )
+
+
+def _voxel_size(header: Any) -> dict[str, float]:
+    """Return the size along each axis of the array, which may be any of the cell's."""
+    counts = int(header.mx), int(header.my), int(header.mz)
+    sizes = [n and a / n for a, n in zip(header.cella.item(), counts, strict=True)]
+    order = [int(header.mapc), int(header.mapr), int(header.maps)]
+    if sorted(order) == [1, 2, 3]:
+        sizes = [sizes[i - 1] for i in order]
+    return valid_sizes(dict(zip("XYZ", sizes, strict=True)))
+
+
+def _has_unsigned_bytes(header: Any) -> bool:
+    """Tell IMOD's unsigned bytes, and older ones, from the standard's signed bytes."""
+    if header.mode != 0:
+        return False
+    stamp, flags = np.frombuffer(header.tobytes(), header.mode.dtype, 2, offset=152)
+    return (
+        not flags & 1
+        if stamp == _IMOD_STAMP
+        else bool(0 <= header.dmin < 128 <= header.dmax)
+    )

@@ -1,0 +1,71 @@
+"""Tell a file's format from its first bytes."""
+
+import gzip
+import re
+from pathlib import Path
+from typing import Any
+
+from ..errors import CommandError
+
+_READ = {
+    "PNG": rb"\x89PNG\r\n\x1a\n",
+    "JPEG": rb"\xff\xd8\xff",
+    "TIFF": rb"II[*+]\0|MM\0[*+]",
+    "NPY": rb"\x93NUMPY",
+    "NIfTI": rb".{344}n\+1\0|.{4}n\+2\0",
+    "MRC": rb".{208}MAP[ \0]",
+}
+
+_BIO_FORMATS = "convert it to OME-TIFF with Bio-Formats: bfconvert INPUT out.ome.tif"
+_EDITOR = "convert it to PNG or TIFF, as with ImageMagick: magick INPUT out.png"
+_NIBABEL = "convert it to NIfTI with nibabel: nib-convert INPUT out.nii.gz"
+_ZARR = "convert it with xarray's to_zarr, or save one array of it with numpy.save"
+_OTHERS = {
+    "DICOM": (rb".{128}DICM", "convert it to NIfTI with dcm2niix: dcm2niix FOLDER"),
+    "Zeiss CZI": (rb"ZISRAWFILE", _BIO_FORMATS),
+    "Nikon ND2": (rb"\xda\xce\xbe\x0a", _BIO_FORMATS),
+    "Leica LIF": (rb"\x70\0\0\0.{4}\x2a", _BIO_FORMATS),
+    "Gatan DM": (rb"\0\0\0(\x03.{4}|\x04.{8})\0\0\0\x01", _BIO_FORMATS),
+    "NRRD": (rb"NRRD000", _BIO_FORMATS),
+    "OME-XML": (rb".*<OME[ >]", "name one of the TIFF files that it describes"),
+    "Analyze or two-file NIfTI": (rb"\x5c\x01\0\0|\0\0\x01\x5c|.{4}ni2\0", _NIBABEL),
+    "FreeSurfer MGH": (rb"\0\0\0\x01(\0\0..){4}\0\0\0[\0-\x04]", _NIBABEL),
+    "HDF5": (rb"\x89HDF\r\n\x1a\n", _ZARR),
+    "netCDF": (rb"CDF[\x01\x02\x05]", _ZARR),
+    "FITS": (rb"SIMPLE  =", "save astropy.io.fits.getdata(INPUT) with numpy.save"),
+    "ZIP or NPZ": (rb"PK\x03\x04", "unpack it, and name a file or folder in it"),
+    "GIF": (rb"GIF8[79]a", _EDITOR),
+    "BMP": (rb"BM.{4}\0{4}", _EDITOR),
+    "WebP": (rb"RIFF.{4}WEBP", _EDITOR),
+    "HEIF or AVIF": (rb".{4}ftyp(hei[cx]|mif1|avif)", _EDITOR),
+    "JPEG 2000": (rb"\0\0\0\x0cjP  |\xff\x4f\xff\x51", _EDITOR),
+    "JPEG XL": (rb"\0\0\0\x0cJXL |\xff\x0a", _EDITOR),
+    "Netpbm": (rb"P[1-7]\s+[#\dW]", _EDITOR),
+    "OpenEXR": (rb"\x76\x2f\x31\x01", _EDITOR),
+}
+
+
+def identify(path: Path) -> str | None:
+    """Return the name of a format that is read. Raise for one that is only known."""
+    with unzipped(path) as file:
+        start, zipped = file.read(1024), isinstance(file, gzip.GzipFile)
+    if not start:
+        raise CommandError("it is empty")
+    for name, pattern in _READ.items():
+        if re.match(pattern, start, re.DOTALL):
+            if zipped and name not in ("NIfTI", "MRC"):
+                raise CommandError(
+                    f"it is a {name} file in gzip; unpack it with gunzip"
+                )
+            return name
+    for name, (pattern, advice) in _OTHERS.items():
+        if re.match(pattern, start, re.DOTALL):
+            raise CommandError(f"skfed does not read {name} files; {advice}")
+    return None
+
+
+def unzipped(path: Path) -> Any:
+    """Open `path` to read bytes, through gzip if it is so compressed."""
+    with path.open("rb") as file:
+        zipped = file.read(3) == b"\x1f\x8b\x08"
+    return gzip.open(path) if zipped else path.open("rb")

@@ -1,0 +1,132 @@
+"""Decode the pixels of a TIFF, once it is certain that they are all there."""
+
+import math
+import struct
+from functools import partial
+from typing import Any
+
+import imagecodecs
+import numpy as np
+import tifffile
+from PIL import Image
+from tifffile import COMPRESSION, PHOTOMETRIC, PLANARCONFIG
+
+from ..errors import CommandError
+from ..picture import Picture
+from . import geotiff, photo
+
+_FAX = (2, 3, 4)
+_VITAL_TAGS = {270, 320, 34675}  # the description, the palette and the colour profile
+
+
+def decode(file: tifffile.TiffFile, series: Any) -> np.ndarray:
+    """Return the pixels of a tifffile series, as they are stored."""
+    _check_complete(file, series)
+    page = series.keyframe
+    if page.compression not in tifffile.TIFF.DECOMPRESSORS:
+        if page.compression in _FAX:
+            return _each_page(series, _fax_with_pillow)
+        name = getattr(page.compression, "name", page.compression)
+        raise CommandError(f"imagecodecs has no decoder for its compression, {name}")
+    # What a sparse file leaves out has the no-data value, which tifffile can misread.
+    for value in geotiff.nodata(page):
+        page.nodata = value
+    if _is_jpeg_of_bands(page):
+        return _each_page(series, partial(_by_segment, _jpeg_as_stored))
+    if page.compression == COMPRESSION.LERC and series.dtype.kind == "f":
+        return _each_page(series, partial(_by_segment, _lerc_with_nan))
+    return series.asarray()
+
+
+def _is_jpeg_of_bands(page: Any) -> bool:
+    """Tell the JPEG streams that tifffile would wrongly convert from other colours."""
+    interleaved = page.planarconfig == PLANARCONFIG.CONTIG
+    usual = (PHOTOMETRIC.RGB,) if interleaved else (PHOTOMETRIC.MINISBLACK,)
+    return (
+        page.compression == COMPRESSION.JPEG
+        and page.bitspersample == 8
+        and page.samplesperpixel > 2
+        and page.photometric not in (PHOTOMETRIC.YCBCR, *usual)
+    )
+
+
+def _each_page(series: Any, decoder: Any) -> np.ndarray:
+    data = np.empty((len(series.pages), *series.keyframe.shape), series.dtype)
+    for i, page in enumerate(series.pages):
+        data[i] = decoder(page)
+    return data.reshape(series.shape)
+
+
+def _by_segment(decoder: Any, page: Any) -> np.ndarray:
+    """Put a page together from its strips or tiles."""
+    key = page.keyframe
+    data = np.full(key.shaped, key.nodata, key.dtype)
+    segments = page.parent.filehandle.read_segments
+    for segment, index in segments(page.dataoffsets, page.databytecounts):
+        if segment:
+            _, (band, z, y, x, _), _ = key.decode(None, index)
+            values = np.atleast_3d(decoder(segment, page))
+            part = data[band, z, y : y + len(values), x : x + values.shape[1]]
+            part[...] = values[: len(part), : part.shape[1]]
+    return data.reshape(key.shape)
+
+
+def _jpeg_as_stored(segment: bytes, page: Any) -> np.ndarray:
+    space = {1: "GRAYSCALE", 3: "RGB", 4: "CMYK"}.get(page.keyframe.shaped[-1])
+    return imagecodecs.jpeg8_decode(
+        segment, tables=page.jpegtables, colorspace=space, outcolorspace=space
+    )
+
+
+def _lerc_with_nan(segment: bytes, page: Any) -> np.ndarray:
+    """Apply the masks in which LERC keeps NaN. tifffile leaves zeros there."""
+    values, valid = imagecodecs.lerc_decode(segment, masks=True)
+    if valid is None:
+        return values
+    values[~valid] = np.nan
+    # Bands that each have a mask of their own come first.
+    return np.moveaxis(values, 0, -1) if valid.ndim == 3 else values
+
+
+def _fax_with_pillow(page: Any) -> np.ndarray:
+    """Stand in for the versions of imagecodecs that still run with NumPy 1."""
+    with Image.open(page.parent.filehandle.path, formats=["TIFF"]) as image:
+        image.seek(page.index)
+        shown = photo.from_pillow(image)[..., 0]
+    # Pillow has turned the page upright, and made white true.
+    orientation = page.keyframe.tags.valueof("Orientation")
+    undo = {6: 8, 8: 6}.get(orientation, orientation)
+    stored = Picture(shown, "YX").upright(undo).data
+    return ~stored if page.keyframe.photometric == PHOTOMETRIC.MINISWHITE else stored
+
+
+def _check_complete(file: tifffile.TiffFile, series: Any) -> None:
+    """Look for missing parts, which tifffile would leave out or fill with zeros."""
+    len(file.pages)  # Walks the chain of pages as far as it goes.
+    file.filehandle.seek(file.pages.next_page_offset or 0)
+    link = file.filehandle.read(file.tiff.offsetsize)
+    if link != bytes(file.tiff.offsetsize):
+        raise ValueError("pages are missing")
+    if lost := (_listed_tags(file) & _VITAL_TAGS) - set(file.pages.first.tags.keys()):
+        raise ValueError(f"tag {min(lost)} is unreadable")
+    planes = series.size // series.keyframe.size
+    if series.kind != "ome" and planes < (file.imagej_metadata or {}).get("images", 1):
+        raise ValueError("planes are missing")
+    for page in series.pages:
+        if page is None:
+            raise ValueError("planes, or the files that hold them, are missing")
+        ends = map(sum, zip(page.dataoffsets, page.databytecounts, strict=False))
+        if max(ends, default=math.inf) > page.parent.filehandle.size:
+            raise ValueError("the file ends early")
+
+
+def _listed_tags(file: tifffile.TiffFile) -> set[int]:
+    """Return the tags of the first page, with those that tifffile had to skip."""
+    handle, layout = file.filehandle, file.tiff
+    handle.seek(file.pages.first.offset)
+    (count,) = struct.unpack(layout.tagnoformat, handle.read(layout.tagnosize))
+    entry = f"{file.byteorder}H{layout.tagsize - 2}x"
+    return {
+        code
+        for (code,) in struct.iter_unpack(entry, handle.read(count * layout.tagsize))
+    }

@@ -1,0 +1,49 @@
+"""The image that ``--mask`` names."""
+
+from dataclasses import replace
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from . import formats
+from .errors import CommandError, note
+from .picture import CHANNEL, SPATIAL, Picture
+
+
+def read_mask(path: Path, picture: Picture) -> Any:
+    """Return where the image in `path` is neither zero, missing nor transparent."""
+    if formats.for_input(path) is formats.jpeg:
+        raise CommandError(
+            f"the mask {path} is a JPEG, whose zeros are not exact; save it as PNG"
+        )
+    mask = formats.read(path)
+    affines = [p.native["affine"] for p in (mask, picture) if "affine" in p.native]
+    if len(affines) == 2 and not np.allclose(affines[0], affines[1], atol=1e-3):
+        note(f"the mask {path} has another affine, but is applied voxel by voxel")
+    elif len(affines) == 1 and not (_is_bare(mask) or _is_bare(picture)):
+        mask = replace(mask, data=(mask.data != 0) & ~mask.missing(), valid=None)
+        mask = formats.nifti.reverse_axes(replace(mask, nodata=()))
+    shape = picture.lengths(SPATIAL)
+    inside = (mask.data != 0) & ~mask.missing()
+    if inside.shape != shape:
+        if mask.alpha:
+            samples = np.moveaxis(inside, mask.axes.index("S"), 0)
+            visible = samples[: -mask.alpha] & samples[-mask.alpha]
+            inside = np.moveaxis(visible, 0, mask.axes.index("S"))
+        channels = tuple(i for i, axis in enumerate(mask.axes) if axis in CHANNEL)
+        inside = inside.any(axis=channels)
+    if inside.squeeze().shape != tuple(n for n in shape if n != 1):
+        raise CommandError(
+            f"the mask {path} has the shape {inside.shape}, but the image's axes "
+            f"{picture.spatial_axes} have the shape {shape}"
+        )
+    inside = inside.reshape(shape)
+    return inside if picture.is_lazy else np.asarray(inside)
+
+
+def _is_bare(picture: Picture) -> bool:
+    """Tell an array whose axes are in whichever order its author held them."""
+    return (
+        bool(picture.native.keys() & {"npy", "zarr"}) and "omero" not in picture.native
+    )
