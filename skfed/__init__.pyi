@@ -7,6 +7,9 @@ from ._filters import fed_homogeneous as fed_homogeneous
 from ._filters import fed_isotropic as fed_isotropic
 from ._kernels import default_backend as default_backend
 from ._matrix import diffusion_matrix as diffusion_matrix
+from ._noise.measure import estimate_noise as estimate_noise
+from ._noise.measure import find_hot_pixels as find_hot_pixels
+from ._noise.model import NoiseModel as NoiseModel
 from ._scale_space import fed_scale_space as fed_scale_space
 from ._solve import fed_solve as fed_solve
 

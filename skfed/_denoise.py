@@ -1,35 +1,37 @@
 """Denoising with no parameters to tune."""
 
 import math
+from collections.abc import Sequence
+from dataclasses import replace
 from functools import partial
 
 from numpy.typing import ArrayLike
 
-from . import _checks
+from . import _checks, _run
 from ._docs import shared_docs
-from ._input.grid import check_grid
+from ._input.assumptions import warns_of_colour
 from ._input.image import check_image
-from ._input.request import check_execution, check_request
-from ._models.conductivities import perona_malik
-from ._models.noise import Noise
-from ._models.tensor import Anisotropic, along_edges
-from ._run import diffuse
-from ._typing import AnyArray, Array, PerAxis
-
-# The rule, in pixels. benchmarks/quality.py measures what it achieves.
-_SIGMA = math.sqrt(2 * 30)
-_CYCLES = 10
-_GRADIENT_SIGMA = 0.55
-_TENSOR_SIGMA = 1
+from ._input.request import Request, check_execution, check_request
+from ._noise import hot, rule
+from ._noise.arguments import check_axes, check_noise
+from ._noise.measure import apply, find_model
+from ._noise.model import NoiseModel
+from ._noise.removal import Removal, replace_hot
+from ._typing import AnyArray, Array, PerAxis, Progress
 
 
+@warns_of_colour
 @shared_docs
 def denoise_fed(
     image: ArrayLike,
-    noise: float | None = None,
+    noise: float | Sequence[float] | NoiseModel | None = None,
     *,
+    strength: float = 1,
+    axes: int | Sequence[int] | None = None,
+    hot_pixels: bool | None = None,
     mode: str = "reflect",
     cval: float = 0,
+    clip: bool = False,
     preserve_range: bool = False,
     channel_axis: int | None = None,
     spacing: PerAxis | None = None,
@@ -37,19 +39,32 @@ def denoise_fed(
     out: Array | None = None,
     workers: int | None = None,
     backend: str | None = None,
-    progress: bool = False,
+    progress: Progress = False,
 ) -> AnyArray:
-    """Remove noise from a 2-D or 3-D image, with nothing to tune.
+    """Remove noise from a signal, picture or volume, with nothing to tune.
 
-    This estimates the noise and runs `fed_anisotropic` with a contrast to match.
+    This finds out what noise the image has, replaces hot pixels, and runs
+    edge-enhancing diffusion to match. It suits the noise of cameras and microscopes,
+    which grows with the brightness and is correlated between neighbours.
 
     Parameters
     ----------
     {image}
-    noise : float, optional
-        Standard deviation of the noise, in image values after conversion. By default
-        it is estimated. A larger value smooths more, and 0 not at all.
+    noise : float, sequence of float or NoiseModel, optional
+        By default, `estimate_noise` of the image. A model from one frame can serve a
+        whole movie. A number is the standard deviation of white noise, in image values
+        after conversion, and a sequence gives one for each channel.
+    strength : float, optional
+        Multiplies the noise that the diffusion assumes. Below 1 keeps more detail, and
+        0 gives a converted copy.
+    axes : int or sequence of int, optional
+        The one, two or three axes of `image` to filter along. Slices across the others
+        do not touch, and share one estimate. By default all but `channel_axis`.
+    hot_pixels : bool, optional
+        Whether to replace the pixels that `find_hot_pixels` marks by the median of
+        their neighbours. By default yes with a model, and no with numbers.
     {border}
+    {clip}
     {layout}
     {execution}
 
@@ -57,16 +72,21 @@ def denoise_fed(
     -------
     {result}
 
+    See Also
+    --------
+    estimate_noise : The model of the noise that this uses by default.
+
     Notes
     -----
-    With lengths in pixels, the result is that of::
+    With a model, the result stays within the range of the input and keeps its mean, hot
+    pixels aside. :doc:`/denoising` gives the rule, its limits and its measured quality.
+
+    With one number as `noise`, and lengths in pixels, the result is that of::
 
         contrast = noise * (0.068 + 0.018 / sqrt(channels)) * (0.8 if 3-D else 1)
         fed_anisotropic(image, time=30, contrast=contrast, gradient_sigma=0.55)
 
-    The estimate is the median size of the image's second difference along all axes,
-    away from flat areas. It assumes white noise of one strength. Noise that has been
-    blurred, as by JPEG compression or resampling, is underestimated: pass `noise`.
+    Along a single axis, `fed_isotropic` takes its place.
 
     Examples
     --------
@@ -80,24 +100,50 @@ def denoise_fed(
     29 dB
     """
     data = check_image(image, preserve_range, channel_axis, mask)
-    grid = check_grid(data.shape, spacing, mode=mode, default_sigma=_SIGMA, tensor=True)
+    grid = check_axes(data, axes, spacing, mode)
+    given = check_noise(noise, data)
+    strength = _checks.non_negative("strength", strength)
+    if hot_pixels is None:
+        hot_pixels = not isinstance(given, float | tuple)
+    hot_pixels = _checks.flag("hot_pixels", hot_pixels)
     execution = check_execution(data, workers, backend, progress)
-    request = check_request(data, grid, _CYCLES, cval, out, execution)
-    model = Anisotropic(
-        grid.density,
-        grid.smoothing(_GRADIENT_SIGMA),
-        grid.smoothing(_TENSOR_SIGMA),
-        partial(along_edges, perona_malik),
-    )
-    lengths = tuple(grid.shape[axis] for axis in grid.filtered)
-    factor = _contrast_per_noise(data.channels, sum(size > 1 for size in lengths))
-    if noise is None:
-        return diffuse(request, model, Noise(lengths, factor))
-    noise = _checks.non_negative("noise", noise)
-    data.warn_if_raw("noise", noise, noise)
-    return diffuse(request, model, factor * noise)
+    request = check_request(data, grid, 1, cval, out, execution, clip)
+    if not (strength and grid.time and data.values.size):
+        return _with_number(replace(request, grid=replace(grid, time=0)), 0, 0, False)
+    if isinstance(given, float):
+        return _with_number(request, given, strength, hot_pixels)
+
+    model = given if isinstance(given, NoiseModel) else find_model(data, grid, given)
+    phases = rule.phases(grid, 1, ())
+    whole = replace(grid, time=sum(phase.time for phase in phases))
+    widths = _run._padding(whole, phases[-1].model(grid))
+    planes = _run.planes_of(data, grid)
+    if widths:
+        planes = planes.padded(widths, grid.mode, request.cval)
+        grid = replace(grid, mode="reflect")
+    removal = Removal(grid, strength, hot_pixels, execution)
+    result = apply(removal, planes, model, removal.reach, grid.mode)
+    if widths:
+        result = result[..., *(slice(w, -w or None) for w in widths)]
+    result = data.restore(result, grid.order, out)
+    return result.rechunk(data.values.chunks) if data.lazy else result
 
 
-def _contrast_per_noise(channels: int, ndim: int) -> float:
-    """More channels or axes average the structure tensor, so noise stands out less."""
-    return (0.068 + 0.018 / math.sqrt(max(channels, 1))) * (0.8 if ndim == 3 else 1)
+def _with_number(
+    request: Request, noise: float, strength: float, hot_pixels: bool
+) -> AnyArray:
+    image, grid = request.image, request.grid
+    if hot_pixels and noise:
+        filtered = len(grid.filtered)
+        function = partial(replace_hot, filtered, noise)
+        planes = _run.planes_of(image, grid)
+        planar = apply(function, planes, 0, (hot.REACH,) * filtered)
+        values = replace(image, masked=None).restore(planar, grid.order, None)
+        image = replace(image, values=values, rescaled=False)
+    ndim = sum(grid.shape[axis] > 1 for axis in grid.filtered)
+    # More channels or axes average the structure tensor, so noise stands out less.
+    factor = 0.068 + 0.018 / math.sqrt(max(image.channels, 1))
+    phase = rule.Phase(30, 10, factor * (0.8 if ndim == 3 else 1), 0.55, 1)
+    grid = replace(grid, time=phase.time if grid.time else 0)
+    request = replace(request, image=image, grid=grid, cycles=phase.cycles)
+    return _run.diffuse(request, phase.model(grid), phase.contrast * noise * strength)

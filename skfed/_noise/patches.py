@@ -1,0 +1,107 @@
+"""A bounded sample of patches, whose places depend on the image's shape alone."""
+
+import math
+from collections.abc import Iterable
+from dataclasses import dataclass
+
+import numpy as np
+
+from .._engine.tiles import Shape
+from .._typing import Array
+
+#: The side of a patch, by the number of axes that it spans.
+_SIDE = {1: 1024, 2: 64, 3: 16}
+#: An axis shorter than this says little about the noise, if there are longer ones.
+_SHORT = 8
+_CANDIDATES = 1024
+_PIXELS = 1 << 18
+_GOLDEN = (math.sqrt(5) - 1) / 2
+
+#: Planar values, and which pixels are valid if not all are.
+Patch = tuple[Array, Array | None]
+
+
+@dataclass(frozen=True)
+class Sample:
+    """Patches of one shape, without the axes along which they are a single pixel."""
+
+    #: Of shape ``(channels, patches, ...)``, with NaN at missing pixels.
+    values: Array
+    #: Per filtered axis, whether the patches span it.
+    spanned: tuple[bool, ...]
+    #: The rounding error of the values, relative to their size.
+    rounding: float
+
+
+def starts(size: int, side: int, stride: int) -> list[int]:
+    """Spread windows over an axis, at most `stride` apart and alike from both ends."""
+    room = size - side
+    count = -(-room // stride) + 1
+    count += count % 2 * (room % 2)
+    half = [k * room // max(count - 1, 1) for k in range((count + 1) // 2)]
+    return sorted({*half, *(room - start for start in half)})
+
+
+def places(shape: Shape, filtered: int) -> list[tuple[slice, ...]]:
+    """List the candidate patches, so that any first few cover the image evenly.
+
+    The last `filtered` axes of `shape` are those along which pixels are neighbours.
+    """
+    if not math.prod(shape):
+        return []
+    lengths = shape[len(shape) - filtered :]
+    least = _SHORT if max(lengths) >= _SHORT else 2
+    side = _SIDE.get(sum(size >= least for size in lengths), 1)
+    sides = [1] * (len(shape) - filtered)
+    sides += [min(size, side) if size >= least else 1 for size in lengths]
+    lattice = list(map(starts, shape, sides, sides))
+    counts = tuple(map(len, lattice))
+    total = math.prod(counts)
+    if total <= 4 * _CANDIDATES:
+        order = np.argsort(np.arange(total) * _GOLDEN % 1)[:_CANDIDATES]
+        cells = np.transpose(np.unravel_index(order, counts))
+    else:
+        steps = np.sqrt([2, 3, 5, 7, 11, 13, 17, 19] * len(shape))[: len(shape)]
+        cells = ((0.5 + np.outer(range(_CANDIDATES), steps)) % 1 * counts).astype(int)
+    return [
+        tuple(
+            slice(along[k], along[k] + side)
+            for along, k, side in zip(lattice, cell, sides, strict=True)
+        )
+        for cell in dict.fromkeys(map(tuple, cells.tolist()))
+    ]
+
+
+def collect(patches: Iterable[Patch], filtered: int) -> tuple[Sample | None, int]:
+    """Keep the first patches that are neither blank nor missing, as many as needed.
+
+    Also return how many valid pixels were seen.
+    """
+    kept: list[Array] = []
+    seen = 0
+    for values, mask in patches:
+        missing = np.isnan(values).any(axis=0)
+        if mask is not None:
+            missing |= ~mask[0]
+        flat = values.reshape(len(values), -1)
+        if missing.any():
+            flat, values = values[:, ~missing], np.where(missing, np.nan, values)
+        seen += flat.shape[1]
+        if np.isinf(flat).any():
+            raise ValueError(
+                "image must not hold infinite values. Set them to NaN or leave them "
+                "out with mask to treat them as missing"
+            )
+        if (flat != flat[:, :1]).any():
+            kept.append(values)
+            if len(kept) * missing.size >= _PIXELS / min(max(len(values) / 3, 1), 4):
+                break
+    if not kept:
+        return None, seen
+    channels, *shape = kept[0].shape
+    spanned = tuple(size > 1 for size in shape[len(shape) - filtered :])
+    stack = np.stack(kept, axis=1).reshape(
+        channels, len(kept), *(n for n in shape if n > 1)
+    )
+    rounding = float(np.finfo(stack.dtype).eps) if stack.dtype.kind == "f" else 0
+    return Sample(stack.astype(float), spanned, rounding), seen
