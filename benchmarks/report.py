@@ -11,7 +11,7 @@ from pathlib import Path
 
 from matplotlib.figure import Figure
 
-from skfed._engine.threads import usable_cores
+from skfed._engine.cores import usable_cores
 
 PUBLISHED = Path(__file__).parents[1] / "doc" / "measurements"
 

@@ -5,11 +5,11 @@ from concurrent.futures import ThreadPoolExecutor
 from functools import partial
 
 import numpy as np
+from skfed._kernels.stencil import Links, Spans
 
 import skfed
-from skfed._engine.threads import usable_cores
+from skfed._engine.cores import usable_cores
 from skfed._kernels import load_backend
-from skfed._kernels.stencil import Links, Spans
 
 from . import images
 from .report import Report, duration, ratio

@@ -6,8 +6,9 @@ import numpy as np
 
 from . import _checks, steps
 from ._engine import borders, sample
-from ._engine.cycles import Model, Problem, evolve
+from ._engine.cycles import Problem, evolve
 from ._engine.planes import Planes
+from ._engine.stepping import Model
 from ._engine.threads import Execution
 from ._input.grid import Grid
 from ._input.image import Image

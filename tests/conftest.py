@@ -43,8 +43,8 @@ def retile(monkeypatch):
     """Force tiles of a given side, and optionally a given number of steps per leg."""
 
     def forget():
-        tiles.plan_tiles.cache_clear()
-        tiles.plan_columns.cache_clear()
+        tiles.blocks.cache_clear()
+        tiles.columns.cache_clear()
 
     def force(side, leg=None):
         forget()

@@ -44,8 +44,9 @@ def _runs(start: int, length: int, size: int, mode: str) -> list[tuple[slice, sl
 
 def indices(start: int, length: int, size: int, mode: str) -> Array:
     """Return the pixel that each of ``start:start + length`` repeats."""
-    runs = _runs(start, length, size, mode)
-    return np.concatenate([np.arange(*source.indices(size)) for _, source in runs])
+    repeat = period(size, mode)
+    phase = np.arange(start, start + length) % repeat
+    return np.where(phase < size, phase, repeat - phase - (mode == "reflect"))
 
 
 def gather(
@@ -55,11 +56,8 @@ def gather(
     mode: str,
     convert: Callable[[Array], Array] = np.asarray,
 ) -> None:
-    """Fill `out` from the endlessly padded `array`, starting at `corner`.
-
-    Both have a leading axis of rows, which `corner` leaves out.
-    """
-    for target, source in _pieces(corner, out.shape, array.shape[1:], mode):
+    """Fill `out` from the endlessly padded `array`, starting at `corner`."""
+    for target, source in _pieces(corner, out.shape, array.shape, mode):
         out[target] = convert(array[source])
 
 
@@ -67,25 +65,23 @@ def gather(
 def _pieces(
     corner: Shape, shape: Shape, sizes: Shape, mode: str
 ) -> list[tuple[tuple[Any, ...], tuple[Any, ...]]]:
-    """Return the (target, source) indices that fill a planar array of `shape`."""
-    runs = [
-        _runs(start, length, size, mode)
-        for start, length, size in zip(corner, shape[1:], sizes, strict=True)
-    ]
-    rows = slice(None)
+    """Return the (target, source) indices that fill an array of `shape`."""
+    runs = list(map(functools.partial(_runs, mode=mode), corner, shape, sizes))
     if math.prod(map(len, runs)) * _WORTH_A_SLICE > math.prod(shape):
-        along = map(functools.partial(indices, mode=mode), corner, shape[1:], sizes)
-        return [((rows,), (rows, *np.ix_(*along)))]
+        along = map(functools.partial(indices, mode=mode), corner, shape, sizes)
+        return [((...,), np.ix_(*along))]
     return [
-        ((rows, *(run[0] for run in piece)), (rows, *(run[1] for run in piece)))
+        (tuple(run[0] for run in piece), tuple(run[1] for run in piece))
         for piece in itertools.product(*runs)
     ]
 
 
-def orientation(start: int, length: int, size: int, mode: str) -> Array:
-    """Return 1 where a padded axis runs forwards, -1 backwards, and 0 on a mirror."""
-    phase = np.arange(start, start + length) % period(size, mode)
-    signs = np.where(phase < size, 1, -1)
+def orientation(size: int, mode: str) -> Array:
+    """Return, for one period, 1 where the axis runs forwards and -1 where backwards.
+
+    On a pixel that is itself the mirror, it is 0.
+    """
+    signs = np.where(np.arange(period(size, mode)) < size, 1, -1)
     if mode == "mirror":
-        signs[(phase == 0) | (phase == size - 1)] = 0
+        signs[[0, size - 1]] = 0
     return signs

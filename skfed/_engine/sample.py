@@ -10,18 +10,20 @@ on all axes, so flipping or transposing the image does not change the sample.
 
 import math
 import threading
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, replace
 from functools import lru_cache, partial
 from typing import Protocol, runtime_checkable
 
 import numpy as np
 
+from .._kernels.stages import Field
 from .._typing import Array
-from .block import Block
+from .blocks import scan
+from .inputs import Inputs
 from .source import Source
-from .threads import Execution, sweeper
-from .tiles import Shape, plan_tiles
+from .threads import Execution
+from .tiles import Shape
 
 # An image of up to _EXACT pixels is used whole, a larger one through _CAPACITY values.
 _EXACT = 1 << 18
@@ -40,8 +42,11 @@ class Statistic(Protocol):
     def reach(self) -> Shape:
         """How far the measure looks along each filtered axis."""
 
-    def measure(self, block: Block, rows: Array, pick: tuple[Array, ...]) -> Array:
-        """Return rows of the measure at ``block.pick(..., pick)``; 0 to skip."""
+    def fields(self, inputs: Inputs) -> Sequence[Field]:
+        """Return the fields from which the measure is made."""
+
+    def measure(self, *picked: Array) -> Array:
+        """Return the measure, given the fields at the sampled pixels; 0 to skip."""
 
     def summarise(self, values: Array) -> float:
         """Reduce the sample, which may be empty, to one number."""
@@ -64,8 +69,10 @@ def merge(samples: Iterable[Sample], shape: Shape) -> Sample:
     samples = list(samples)
     levels = np.concatenate([sample.levels for sample in samples])
     values = np.concatenate([sample.values for sample in samples])
+    if math.prod(shape) <= _EXACT:
+        return Sample(values, levels, 0)
     floor = max(sample.floor for sample in samples)
-    floor = _lowest_level(np.bincount(levels, minlength=_TOP_LEVEL + 1), floor, shape)
+    floor = _lowest_level(np.bincount(levels, minlength=_TOP_LEVEL + 1), floor)
     keep = np.flatnonzero(levels >= floor)
     return Sample(values[keep], levels[keep], floor)
 
@@ -84,39 +91,34 @@ def draw(
     `source` is the part of that image which starts at `origin`, and holds the window
     with as much around it as the statistic needs.
     """
-    tiling = plan_tiles(source.shape, statistic.reach, 0, 1 / 16)
     axes = sum(size > _PER_AXIS for size in shape)
     parts = [replace(EMPTY, floor=floor)]
     counts = np.zeros(_TOP_LEVEL + 1, np.int64)
     lock = threading.Lock()
 
-    def visit(block: Block) -> None:
+    def receive(place: tuple[slice, ...], picked: list[Array]) -> None:
         nonlocal floor
-        lowest = floor
-        pick, levels = [], np.array(_TOP_LEVEL, np.int8)
-        for first, side, shift, size, wanted in zip(
-            block.corner, block.wide.tile, origin, shape, window, strict=True
-        ):
-            start = first + shift
-            places = range(max(start, wanted.start), min(start + side, wanted.stop))
-            along = _levels(places, size, axes)
+        lowest, levels = floor, np.array(_TOP_LEVEL, np.int8)
+        for axis, (tile, wanted) in enumerate(zip(place, window, strict=True)):
+            start, stop = tile.start + origin[axis], tile.stop + origin[axis]
+            places = range(max(start, wanted.start), min(stop, wanted.stop))
+            along = _levels(places, shape[axis], axes)
             kept = (along >= lowest).nonzero()[0]
-            pick.append(kept + (places.start - start))
             levels = np.minimum.outer(levels, along[kept])
-        if not levels.size:
-            return
-        values = statistic.measure(block, block.load(None, block.wide), tuple(pick))
+            if len(kept) < stop - start:
+                index = (slice(None),) * axis + (kept + (places.start - start),)
+                picked = [field[index] for field in picked]
+        values = statistic.measure(*picked)
         keep = values != 0
-        levels = np.broadcast_to(levels, values.shape)[keep]
-        part = Sample(values[keep].astype(np.float64) / source.gain, levels, lowest)
-        found = np.bincount(levels, minlength=_TOP_LEVEL + 1)
+        values = np.divide(values[keep], source.gain, dtype=np.float64)
+        part = Sample(values, levels[keep], lowest)
         with lock:
             parts.append(part)
-            counts[:] += found
-            floor = _lowest_level(counts, floor, shape)
+            if math.prod(shape) > _EXACT:
+                counts[:] += np.bincount(part.levels, minlength=_TOP_LEVEL + 1)
+                floor = _lowest_level(counts, floor)
 
-    with sweeper(source, tiling, "reflect", execution) as sweep:
-        sweep(visit)
+    scan(source, len(statistic.reach), statistic.fields, receive, execution)
     return merge(parts, shape)
 
 
@@ -147,9 +149,7 @@ def _levels(places: range, size: int, axes: int) -> Array:
     return np.where(rank * size <= _PER_AXIS, _TOP_LEVEL, levels).astype(np.int8)
 
 
-def _lowest_level(counts: Array, floor: int, shape: Shape) -> int:
+def _lowest_level(counts: Array, floor: int) -> int:
     """Raise `floor` until the values at or above it fit, given the count per level."""
-    if math.prod(shape) <= _EXACT:
-        return 0
     too_many = int((counts[::-1].cumsum() > _CAPACITY).sum())
     return max(floor, min(too_many, _TOP_LEVEL))

@@ -8,6 +8,8 @@ from typing import Any
 import numpy as np
 
 from .._typing import Array
+from .borders import gather
+from .tiles import Shape
 
 _SAMPLE = 1024
 
@@ -33,6 +35,24 @@ class Source:
     @property
     def shape(self) -> tuple[int, ...]:
         return self.values.shape[1:]
+
+    def read(self, channel: int, out: Array, corner: Shape) -> None:
+        """Fill `out` in the engine's scale, from a `corner` that may lie outside."""
+        gather(out, self.values[channel], corner, "reflect", self.convert)
+        valid = None
+        if self.valid is not None:
+            valid = np.empty(out.shape, bool)
+            gather(valid, self.valid[0], corner, "reflect")
+        self.admit(out, out, valid)
+
+    def admit(self, out: Array, converted: Array, valid: Array | None) -> None:
+        """Bring values to the engine's scale, with 0 for the missing ones."""
+        np.multiply(converted, self.gain, out=out, dtype=self.dtype)
+        out += self.lift
+        if valid is not None:
+            # Missing pixels may hold NaN or inf, which no product of floats removes.
+            bits = out.view(f"u{out.itemsize}")
+            bits *= valid
 
 
 def survey(

@@ -1,20 +1,17 @@
 """Running a function on every tile, on threads that live for one call of a filter."""
 
-import os
+import itertools
 import threading
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Sequence
 from concurrent.futures import ThreadPoolExecutor
-from contextlib import ExitStack, contextmanager
+from contextlib import contextmanager
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 
 from .._kernels import load_backend
-from .block import Block
-from .source import Source
-from .tiles import Tiling
-
-Sweep = Callable[[Callable[[Block], None]], None]
+from .cores import usable_cores
 
 
 @dataclass(frozen=True)
@@ -23,72 +20,76 @@ class Execution:
 
     workers: int | None = None
     backend: str | None = None
-    progress: bool = False
+    progress: bool | Callable[[int, int], object] = False
 
     @property
     def threads(self) -> int:
         return self.workers or usable_cores()
 
+    @property
+    def compiled(self) -> bool:
+        return load_backend(self.backend) == "numba"
 
-def usable_cores() -> int:
-    """Count the cores that this process may run on."""
-    if hasattr(os, "sched_getaffinity"):
-        return len(os.sched_getaffinity(0))
-    return os.cpu_count() or 1
+
+class Team(ThreadPoolExecutor):
+    """Threads that end with the ``with`` block, which makes a later ``fork`` safe."""
+
+    def __init__(self, execution: Execution) -> None:
+        self.size = execution.threads
+        super().__init__(max(self.size - 1, 1), "skfed")
+
+    def each(
+        self,
+        visit: Callable[[int, Any], None],
+        tasks: Sequence[Any],
+        tick: Callable[[], object] = bool,
+    ) -> None:
+        """Call ``visit(worker, task)`` and then `tick` for all tasks, and wait.
+
+        The calling thread is worker 0, so it notices Ctrl-C after a task at the latest.
+        """
+        pending, lock = list(reversed(tasks)), threading.Lock()
+
+        def drain(worker: int) -> None:
+            try:
+                # Steep edges overflow on purpose, and halos may hold anything.
+                with np.errstate(all="ignore"):
+                    while True:
+                        with lock:
+                            if not pending:
+                                return
+                            task = pending.pop()
+                        visit(worker, task)
+                        with lock:
+                            tick()
+            finally:
+                with lock:
+                    pending.clear()
+
+        try:
+            # No task is taken until all threads are up: one whose start is interrupted
+            # is unknown to the pool, which would leave it at work.
+            with lock:
+                others = range(1, min(self.size, len(tasks)))
+                helpers = [self.submit(drain, worker) for worker in others]
+        except BaseException:
+            pending.clear()
+            raise
+        drain(0)
+        for helper in helpers:
+            helper.result()
 
 
 @contextmanager
-def sweeper(
-    source: Source, tiling: Tiling, mode: str, execution: Execution, sweeps: int = 0
-) -> Iterator[Sweep]:
-    """Provide a function that visits every tile once, and returns when all are done.
+def progress(execution: Execution, total: int) -> Iterator[Callable[[], object]]:
+    """Provide the function to call after each of `total` tiles."""
+    report, done = execution.progress, itertools.count(1)
+    if callable(report):
+        yield lambda: report(next(done), total)
+    elif report:
+        from tqdm.auto import tqdm
 
-    The calling thread takes tiles too, so Ctrl-C is noticed after a tile at the latest.
-    No thread outlives the context, which makes a later ``fork`` safe. `sweeps` is how
-    many sweeps the progress bar should expect, and 0 for no bar.
-    """
-    kernels = load_backend(execution.backend)
-    count = min(execution.threads, len(tiling))
-    own, *others = (Block(source, tiling, mode, kernels) for _ in range(count))
-    lock = threading.Lock()
-    stop = threading.Event()
-
-    with ExitStack() as stack:
-        bar = None
-        if execution.progress and sweeps:
-            from tqdm.auto import tqdm
-
-            bar = stack.enter_context(tqdm(total=sweeps * len(tiling), unit="tile"))
-        if others:
-            pool = stack.enter_context(ThreadPoolExecutor(len(others), "skfed"))
-        stack.callback(stop.set)
-
-        def sweep(visit: Callable[[Block], None]) -> None:
-            corners = iter(tiling)
-
-            def drain(block: Block) -> None:
-                try:
-                    # Steep edges overflow on purpose, and halos may hold anything.
-                    with np.errstate(all="ignore"):
-                        while not stop.is_set():
-                            with lock:
-                                corner = next(corners, None)
-                                if bar is not None and corner is not None:
-                                    bar.update()
-                            if corner is None:
-                                return
-                            block.move(corner)
-                            visit(block)
-                except BaseException:
-                    stop.set()
-                    raise
-
-            # No tile is taken until all threads are up: one whose start is interrupted
-            # is unknown to the pool, which would leave it at work.
-            with lock:
-                helpers = [pool.submit(drain, block) for block in others]
-            drain(own)
-            for future in helpers:
-                future.result()
-
-        yield sweep
+        with tqdm(total=total, unit="tile") as bar:
+            yield bar.update
+    else:
+        yield bool

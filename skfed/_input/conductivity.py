@@ -21,7 +21,7 @@ def is_field(conductivity: object) -> bool:
     return not (isinstance(conductivity, str) or callable(conductivity))
 
 
-def check_function(conductivity: Any) -> conductivities.InPlace:
+def check_function(conductivity: Any) -> conductivities.Function:
     if callable(conductivity):
         function = conductivities.custom(conductivity)
         # Most faulty functions show themselves here, before any work.

@@ -1,4 +1,8 @@
-"""Conductivities, as functions that overwrite ``(gradient / contrast)**2`` with g."""
+"""Conductivities: each gives g, from the square of ``gradient / contrast``.
+
+They work on arrays, and on the symbols of a stage. A new one needs only an entry in
+`NAMED`, and is compiled like the rest.
+"""
 
 from collections.abc import Callable
 from functools import partial
@@ -6,46 +10,38 @@ from functools import partial
 import numpy as np
 from numpy.typing import ArrayLike
 
+from .._kernels.stages import Symbol, Value, stage
 from .._typing import Array
 
-InPlace = Callable[[Array], None]
+Function = Callable[[Value], Value]
 
 # exp(-40) is zero for every purpose, and its products stay normal numbers in float32.
 _LARGEST_EXPONENT = 40
 
 
-def perona_malik(squared: Array) -> None:
-    squared += 1
-    np.divide(1, squared, out=squared)
+def perona_malik(squared: Value) -> Value:
+    return 1 / (1 + squared)
 
 
-def exponential(squared: Array) -> None:
-    np.minimum(squared, _LARGEST_EXPONENT, out=squared)
-    np.exp(np.negative(squared, out=squared), out=squared)
+def exponential(squared: Value) -> Value:
+    return np.exp(-np.minimum(squared, _LARGEST_EXPONENT))
 
 
-def charbonnier(squared: Array) -> None:
-    perona_malik(squared)
-    np.sqrt(squared, out=squared)
+def charbonnier(squared: Value) -> Value:
+    return np.sqrt(perona_malik(squared))
 
 
-def weickert(squared: Array) -> None:
+def weickert(squared: Value) -> Value:
     # Below 0.25 the result is 1 exactly; the upper limit keeps the power finite.
-    np.clip(squared, 0.25, 1e6, out=squared)
-    squared *= squared
-    squared *= squared
-    np.divide(-3.31488, squared, out=squared)
-    np.negative(np.expm1(squared, out=squared), out=squared)
+    squared = np.minimum(np.maximum(squared, 0.25), 1e6)
+    return -np.expm1(-3.31488 / np.square(np.square(squared)))
 
 
-def tukey(squared: Array) -> None:
-    np.minimum(squared, 2, out=squared)
-    squared *= -0.5
-    squared += 1
-    squared *= squared
+def tukey(squared: Value) -> Value:
+    return np.square(1 - 0.5 * np.minimum(squared, 2))
 
 
-NAMED: dict[str, InPlace] = {
+NAMED: dict[str, Function] = {
     "perona-malik": perona_malik,
     "exponential": exponential,
     "charbonnier": charbonnier,
@@ -54,14 +50,26 @@ NAMED: dict[str, InPlace] = {
 }
 
 
-def custom(function: Callable[[Array], ArrayLike]) -> InPlace:
+@stage
+def conduct(squared: Value, conductivity: Function) -> Value:
+    return conductivity(squared)
+
+
+def custom(function: Callable[[Array], ArrayLike]) -> Function:
     """Adapt a user's function of ``gradient / contrast``, checking what it returns."""
-    return partial(_call, function)
+    return partial(_apply, partial(_call, function))
 
 
-def _call(function: Callable[[Array], ArrayLike], squared: Array) -> None:
-    np.minimum(squared, np.finfo(squared.dtype).max, out=squared)
-    result = np.asarray(function(np.sqrt(squared, out=squared)))
+def _apply(call: Callable[..., Array], squared: Value) -> Value:
+    if isinstance(squared, Symbol):
+        return squared.apply(call)
+    return call(squared, out=np.empty_like(squared))
+
+
+def _call(function: Callable[[Array], ArrayLike], squared: Array, out: Array) -> Array:
+    # The unused corners of a halo may hold anything, which the function must not see.
+    np.fmin(np.abs(squared, out=out), np.finfo(out.dtype).max, out=out)
+    result = np.asarray(function(np.sqrt(out, out=out)))
     if result.dtype.kind not in "biuf":
         raise TypeError(
             f"the conductivity function must return real numbers, got {result.dtype}"
@@ -77,4 +85,5 @@ def _call(function: Callable[[Array], ArrayLike], squared: Array) -> None:
             "the conductivity function must return values in [0, 1], got "
             f"{high if low >= 0 else low}"
         )
-    squared[...] = result
+    out[...] = result
+    return out

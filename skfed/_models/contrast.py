@@ -1,13 +1,15 @@
 """The default contrast: a quantile of the gradient's magnitude."""
 
+import functools
 import math
 from dataclasses import dataclass
 
 import numpy as np
 
-from .._engine.block import Block
+from .._engine.inputs import Inputs
+from .._kernels.stages import Field
 from .._typing import Array
-from .scalar import Gradient
+from .scalar import Gradient, product
 
 QUANTILE = 0.3
 # Smoothing leaks a faint tail into flat areas, which an offset of the values would
@@ -27,20 +29,28 @@ class Contrast:
     def reach(self) -> tuple[int, ...]:
         return self.gradient.reach
 
-    def measure(self, block: Block, rows: Array, pick: tuple[Array, ...]) -> Array:
-        magnitude = np.sqrt(block.pick(self.gradient.squared(block, rows, 1), pick))
-        size = np.abs(block.pick(rows, pick)).max(axis=0)
-        magnitude *= magnitude > 2 * np.finfo(rows.dtype).eps * size
-        if (valid := block.valid(block.wide)) is not None:
-            magnitude *= block.pick(valid[np.newaxis], pick)
+    def fields(self, inputs: Inputs) -> list[Field]:
+        squared = self.gradient.squared(inputs, 1)
+        if inputs.valid is not None:
+            squared = product(squared, inputs.valid)
+        return [squared, *inputs.values]
+
+    def measure(self, *picked: Array) -> Array:
+        squared, *channels = picked
+        magnitude: Array = np.sqrt(squared)
+        size = functools.reduce(np.maximum, map(np.abs, channels))
+        size *= 2 * np.finfo(squared.dtype).eps
+        magnitude *= magnitude > size
         return magnitude
 
     def summarise(self, values: Array) -> float:
         if not values.size:
             return 1.0  # The image is flat, so any contrast gives the same result.
-        values = np.sort(values)
-        floor = _FAINT * values[int(_STRONG * values.size)]
-        values = values[np.searchsorted(values, floor) :]
-        position = self.quantile * (values.size - 1)
-        low, high = values[[math.floor(position), math.ceil(position)]]
+        strong = int(_STRONG * values.size)
+        values = np.partition(values, strong)
+        faint = np.count_nonzero(values < _FAINT * values[strong])
+        position = self.quantile * (values.size - faint - 1)
+        values.partition(upper := faint + math.ceil(position))
+        high = values[upper]
+        low = values[:upper].max() if position % 1 else high
         return float(low + (high - low) * (position % 1))

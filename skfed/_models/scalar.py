@@ -5,42 +5,59 @@ conductivities over the squared spacing.
 """
 
 import math
+from collections.abc import Sequence
 from dataclasses import dataclass
-from functools import cached_property, lru_cache
+from functools import cached_property
 
 import numpy as np
 
-from .._engine.block import Block
+from .._engine.blocks import scan
+from .._engine.inputs import Inputs
 from .._engine.source import Source
-from .._engine.threads import Execution, sweeper
-from .._engine.tiles import plan_tiles
-from .._kernels import gradients
-from .._kernels.links import spell_out
-from .._kernels.stencil import Links, PeronaMalik
+from .._engine.stepping import Link, Model
+from .._engine.threads import Execution
+from .._kernels.stages import Field, Value, along, stage
 from .._typing import Array
-from .conductivities import InPlace, perona_malik
+from .conductivities import Function, conduct
 from .smoothing import Smoothing
 
 
-@lru_cache(maxsize=64)
 def slope_scales(
-    dtype: np.dtype, density: tuple[float, ...], contrast: float, channels: int
-) -> tuple[float, ...]:
+    inputs: Inputs, density: Sequence[float], contrast: float
+) -> list[float]:
     """Return the factors from differences to ``gradient / contrast``, per axis.
 
-    They also turn the sum of squares over the channels into their mean.
+    They also turn the sum of squares over the channels into their mean. Applied before
+    squaring, they keep huge and tiny values in the range of float32.
     """
-    largest = float(np.finfo(dtype).max)
-    inverse = min(1 / max(contrast, 1 / largest), largest) / math.sqrt(channels)
-    return tuple(dtype.type(inverse * along) for along in density)
+    largest = float(np.finfo(inputs.values[0].dtype).max)
+    inverse = min(1 / max(contrast, 1 / largest), largest)
+    return [inverse / math.sqrt(len(inputs.values)) * each for each in density]
 
 
-@lru_cache(maxsize=64)
-def link_scales(
-    dtype: np.dtype, density: tuple[float, ...], ends: int
-) -> tuple[float, ...]:
-    """Return the factors from a sum of `ends` conductivities to a link's weight."""
-    return tuple(dtype.type(along**2 / ends) for along in density)
+@stage
+def product(a: Value, b: Value) -> Value:
+    return a * b
+
+
+@stage
+def _add_slopes(
+    total: Value, u: Value, valid: Value | None, scales: Sequence[Value]
+) -> Value:
+    """Add the squared central differences. A missing neighbour counts as the centre."""
+    for axis, scale in enumerate(scales):
+        if valid is None:
+            slope = u.shift(axis, 1) - u.shift(axis, -1)
+        else:
+            slope = (u.shift(axis, 1) - u) * valid.shift(axis, 1)
+            slope += (u - u.shift(axis, -1)) * valid.shift(axis, -1)
+        total += np.square(scale * slope)
+    return total
+
+
+@stage
+def _weights(g: Value, scales: Sequence[Value]) -> tuple[Value, ...]:
+    return tuple(scale * (g + g.shift(axis, 1)) for axis, scale in enumerate(scales))
 
 
 @dataclass(frozen=True)
@@ -54,39 +71,20 @@ class Gradient:
     def reach(self) -> tuple[int, ...]:
         return tuple(reach + 1 for reach in self.smoothing.reach)
 
-    def squared(
-        self, block: Block, rows: Array, contrast: float, conduct: bool = False
-    ) -> Array:
-        """Return ``(gradient / contrast)**2`` as one row of the wide frame.
-
-        With `conduct`, return its Perona-Malik conductivity instead.
-        """
-        wide = block.wide
-        scales = slope_scales(rows.dtype, self.density, 2 * contrast, len(rows))
-        kernel = block.kernels.prepare(gradients.squared_gradient)
-        # A single channel is done with the spare row once it is smoothed.
-        out = block.buffer("spare" if len(rows) == 1 else "squared", 1, wide)
-        lo = wide.offset(self.reach)
-        neighbours = wide.strides, wide.strides
-        valid, hi = block.valid(wide), wide.size - lo
-        for channel, row in enumerate(self.smoothing.channels(block, rows)):
-            add, finish = channel > 0, conduct and channel + 1 == len(rows)
-            kernel(out[0], row, valid, neighbours, scales, add, finish, lo, hi)
-        return out
+    def squared(self, inputs: Inputs, contrast: float) -> Field:
+        """Return ``(gradient / contrast)**2``, averaged over the channels."""
+        scales = slope_scales(inputs, self.density, 2 * contrast)
+        total: Value = 0
+        for u in self.smoothing.each(inputs.values, inputs.valid):
+            total = _add_slopes(total, u, inputs.valid, scales)
+        return total
 
 
 @dataclass(frozen=True)
-class Linear:
+class Linear(Model):
     """A conductivity of 1, or a fixed field of conductivities."""
 
     density: tuple[float, ...]
-
-    nonlinear = False
-
-    @property
-    def share(self) -> float:
-        # Halos cost a volume so much that it gets all the memory it may have.
-        return 1 / 16 if len(self.density) < 3 else 1 / 7
 
     @property
     def reach(self) -> tuple[int, ...]:
@@ -94,21 +92,16 @@ class Linear:
 
     @property
     def tau_max(self) -> float:
-        return 1 / (2 * sum(along**2 for along in self.density))
+        return 1 / (2 * sum(each**2 for each in self.density))
 
-    def links(self, block: Block, rows: Array | None, contrast: float) -> Links:
-        narrow = block.narrow
-        field, ends = (None, 1) if rows is None else (rows[0], 2)
-        scales = link_scales(block.source.dtype, self.density, ends)
-        valid = block.valid(narrow)
-        # Summing the ends once pays over many steps, but a volume lacks the memory.
-        reused = block.tiling.depth > 2 and len(scales) < 3
-        if valid is None and (field is None or not reused):
-            return Links(narrow.strides, field, scales)
-        links = block.buffer("links", len(scales), narrow)
-        lo, kernel = block.lo - narrow.diagonal, block.kernels.prepare(spell_out)
-        kernel(links, field, valid, narrow.strides, scales, lo, block.hi)
-        return Links(narrow.strides, links)
+    def conductivities(self, inputs: Inputs, contrast: float) -> Field | None:
+        return inputs.fixed[0] if inputs.fixed else None
+
+    def links(self, inputs: Inputs, contrast: float) -> list[Link]:
+        ndim, weights = len(self.density), [each**2 for each in self.density]
+        if (g := self.conductivities(inputs, contrast)) is not None:
+            weights = _weights(g, [weight / 2 for weight in weights])
+        return [Link((0,) * ndim, along(k, ndim), w) for k, w in enumerate(weights)]
 
 
 @dataclass(frozen=True)
@@ -116,7 +109,7 @@ class Isotropic(Linear):
     """A conductivity that falls with the gradient."""
 
     gradient: Gradient
-    conductivity: InPlace
+    conductivity: Function
 
     nonlinear = True
 
@@ -124,20 +117,8 @@ class Isotropic(Linear):
     def reach(self) -> tuple[int, ...]:
         return self.gradient.reach
 
-    def conductivities(self, block: Block, rows: Array, contrast: float) -> Array:
-        """Return g as one row of the narrow frame."""
-        fused = self.conductivity is perona_malik
-        field = self.gradient.squared(block, rows, contrast, fused)
-        field = block.crop("smoothed", field)
-        if not fused:
-            margin = block.lo - block.narrow.diagonal
-            self.conductivity(field[0, margin : block.narrow.size - margin])
-        return field
-
-    def links(self, block: Block, rows: Array | None, contrast: float) -> Links:
-        assert rows is not None
-        field = self.conductivities(block, rows, contrast)
-        return super().links(block, field, contrast)
+    def conductivities(self, inputs: Inputs, contrast: float) -> Field:
+        return conduct(self.gradient.squared(inputs, contrast), self.conductivity)
 
     def conductivity_map(
         self, source: Source, contrast: float, execution: Execution
@@ -145,23 +126,11 @@ class Isotropic(Linear):
         """Return g at every pixel, as a planar array of one row."""
         result = np.empty((1, *source.shape), source.dtype)
 
-        def visit(block: Block) -> None:
-            rows = block.load(None, block.wide)
-            field = self.conductivities(block, rows, contrast * source.gain)
-            block.store(field, result)
+        def fields(inputs: Inputs) -> list[Field]:
+            return [self.conductivities(inputs, contrast * source.gain)]
 
-        tiling = plan_tiles(source.shape, self.reach, 0, self.share)
-        with sweeper(source, tiling, "reflect", execution) as sweep:
-            sweep(visit)
+        def receive(place: tuple[slice, ...], parts: list[Array]) -> None:
+            result[0][place] = parts[0]
+
+        scan(source, len(self.density), fields, receive, execution)
         return result
-
-    def plain(self, source: Source, contrast: float) -> PeronaMalik | None:
-        """Return the model in the form that one kernel can run whole, if it has one."""
-        if self.conductivity is not perona_malik:
-            return None
-        real, channels = source.dtype.type, len(source.values)
-        return PeronaMalik(
-            tuple(taps.astype(real) for taps in self.gradient.smoothing.taps),
-            slope_scales(source.dtype, self.density, 2 * contrast, channels),
-            link_scales(source.dtype, self.density, 2),
-        )

@@ -1,17 +1,18 @@
-"""Gaussian smoothing of a block, equal to `scipy.ndimage.gaussian_filter`."""
+"""Gaussian smoothing of a field, equal to `scipy.ndimage.gaussian_filter`."""
 
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass
 from functools import cached_property, lru_cache
 
 import numpy as np
 
-from .._engine.block import Block
 from .._engine.borders import PERIODIC, period
-from .._kernels.gradients import normalise
+from .._kernels.stages import Value, stage
 from .._typing import Array
 
 _TRUNCATE = 4
+# A wider kernel is summed in several stages, which compile faster than a long one.
+_TAPS_PER_STAGE = 24
 
 
 @dataclass(frozen=True)
@@ -32,40 +33,36 @@ class Smoothing:
     def reach(self) -> tuple[int, ...]:
         return tuple(len(taps) - 1 for taps in self.taps)
 
-    def apply(self, block: Block, row: Array, out: Array, lo: int, hi: int) -> Array:
-        """Smooth ``row[lo:hi]``, of the wide frame, and return the row with the result.
+    def each(self, fields: Iterable[Value], valid: Value | None) -> Iterator[Value]:
+        """Yield each field smoothed, as a weighted mean of the `valid` pixels only."""
+        if valid is None or not any(self.reach):
+            return map(self._convolve, fields)
+        coverage = self._convolve(valid)
+        return (_normalise(self._convolve(field), coverage) for field in fields)
 
-        That is `out`, or `row` itself if the kernel is a single tap. Each end of the
-        range retreats by the kernel's reach.
-        """
-        passes = [
-            (taps, stride)
-            for taps, stride in zip(self.taps, block.wide.strides, strict=True)
-            if len(taps) > 1
-        ]
-        other = block.buffer("spare", 1, block.wide)[0]
-        for done, (taps, stride) in enumerate(passes):
-            target = out if (len(passes) - done) % 2 else other
-            margin = (len(taps) - 1) * stride
-            lo, hi = lo + margin, hi - margin
-            block.kernels.smooth(target, row, taps.astype(row.dtype), stride, lo, hi)
-            row = target
-        return row
+    def _convolve(self, u: Value) -> Value:
+        for axis, taps in enumerate(self.taps):
+            if len(taps) > 1:
+                total = 0
+                for first in range(0, len(taps), _TAPS_PER_STAGE):
+                    some = taps[first : first + _TAPS_PER_STAGE].tolist()
+                    total = _add_taps(total, u, axis, first, some)
+                u = total
+        return u
 
-    def channels(self, block: Block, rows: Array) -> Iterator[Array]:
-        """Yield each channel smoothed, as a weighted mean of the valid pixels only."""
-        wide = block.wide
-        valid = block.valid(wide) if any(self.reach) else None
-        lo = wide.offset(self.reach)
-        if valid is not None:
-            out = block.buffer("coverage", 1, wide)[0]
-            coverage = self.apply(block, valid, out, 0, wide.size)
-        out = block.buffer("smoothed", 1, wide)[0]
-        for row in rows:
-            smoothed = self.apply(block, row, out, 0, wide.size)
-            if valid is not None:
-                block.kernels.prepare(normalise)(smoothed, coverage, lo, wide.size - lo)
-            yield smoothed
+
+@stage
+def _add_taps(
+    total: Value, u: Value, axis: int, first: int, taps: Sequence[Value]
+) -> Value:
+    for k, tap in enumerate(taps, first):
+        total += tap * (u.shift(axis, -k) + u.shift(axis, k) if k else u)
+    return total
+
+
+@stage
+def _normalise(total: Value, coverage: Value) -> Value:
+    return total / (coverage + np.finfo(total.dtype).tiny)
 
 
 @lru_cache(maxsize=64)

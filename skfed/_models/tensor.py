@@ -22,6 +22,7 @@ A cell with a missing corner keeps only its edges. Those alone could reach
 ``4 * sum_i 1 / h[i]**2``, so they are scaled down to the same bound.
 """
 
+import functools
 import itertools
 from collections.abc import Callable
 from dataclasses import dataclass
@@ -29,35 +30,29 @@ from functools import cached_property
 
 import numpy as np
 
-from .._engine.block import Block, unflatten
-from .._engine.borders import orientation
-from .._engine.tiles import Frame
-from .._kernels import cells, eigen, gradients
-from .._kernels.links import cut
-from .._kernels.stencil import Links
-from .._typing import Array
-from .conductivities import InPlace
+from .._engine.inputs import Inputs
+from .._engine.stepping import Link, Model
+from .._kernels.stages import Value, stage
+from . import cells, eigen
+from .conductivities import Function, conduct
+from .eigen import Values
 from .scalar import slope_scales
 from .smoothing import Smoothing
 
-BETA = 0.4
 #: The diffusivity across a coherent structure.
 ALPHA = 0.001
-
-_DECOMPOSE = {2: eigen.decompose_2d, 3: eigen.decompose_3d}
-_COMPOSE = {2: eigen.compose_2d, 3: eigen.compose_3d}
-_WEIGH = {2: cells.weigh_2d, 3: cells.weigh_3d}
-_LINK = {2: cells.link_2d, 3: cells.link_3d}
+# Far beyond any edge, yet the squares of the structure tensor still fit in float32.
+_STEEPEST = 1e8
 
 
-def along_edges(conductivity: InPlace, eigenvalues: Array) -> None:
-    """Replace each eigenvalue of the structure tensor by its conductivity."""
-    for row in eigenvalues:
-        conductivity(row)
+def along_edges(conductivity: Function, eigenvalues: Values) -> Values:
+    """Let each direction conduct by its own eigenvalue of the structure tensor."""
+    return tuple(conduct(value, conductivity) for value in eigenvalues)
 
 
-def along_coherence(eigenvalues: Array) -> None:
-    """Replace the eigenvalues so that only the smallest one's direction conducts.
+@stage
+def along_coherence(eigenvalues: Values) -> Values:
+    """Let only the direction of the smallest eigenvalue conduct.
 
     Where the smallest two are equal to rounding, as on a flat sheet, both conduct.
     """
@@ -65,19 +60,58 @@ def along_coherence(eigenvalues: Array) -> None:
     coherence = sum(np.square(a - b) for a, b in pairs)
     # The limit keeps the exponential from reaching subnormal numbers.
     gain = (1 - ALPHA) * np.exp(-1 / np.maximum(coherence, 1 / 40))
-    tolerance = 32 * np.finfo(eigenvalues.dtype).eps * eigenvalues.max(axis=0)
-    np.multiply(eigenvalues <= eigenvalues.min(axis=0) + tolerance, gain, eigenvalues)
-    eigenvalues += ALPHA
+    tolerance = (
+        32 * np.finfo(gain.dtype).eps * functools.reduce(np.maximum, eigenvalues)
+    )
+    least = functools.reduce(np.minimum, eigenvalues) + tolerance
+    return tuple((value <= least) * gain + ALPHA for value in eigenvalues)
+
+
+@stage
+def _mean_of_corners(tensor: Values, valid: Value | None, signs: Values) -> Values:
+    """Average a field of tensors over the valid corners of each cell."""
+    ndim = len(signs)
+    count = (
+        2**ndim if valid is None else np.maximum(cells.over_corners(np.add, valid), 1)
+    )
+    means = []
+    for entry, (a, b) in zip(tensor, eigen.entries(ndim), strict=True):
+        if valid is not None:
+            entry *= valid
+        if a != b:  # In a mirror image of the field, these change their sign.
+            entry *= signs[a] * signs[b]
+        means.append(cells.over_corners(np.add, entry) / count)
+    return tuple(means)
+
+
+@stage
+def _add_structure(
+    total: Values, u: Value, valid: Value | None, scales: Values
+) -> Values:
+    """Add the outer product of the gradient on each cell, skipping missing edges."""
+    slopes = []
+    for axis, scale in enumerate(scales):
+        difference, count = u.shift(axis, 1) - u, 2 ** (u.ndim - 1)
+        if valid is not None:
+            present = valid.shift(axis, 1) * valid
+            difference *= present
+            count = np.maximum(cells.over_corners(np.add, present, but=axis), 1)
+        slope = cells.over_corners(np.add, difference, but=axis) * (scale / count)
+        slopes.append(np.minimum(np.maximum(slope, -_STEEPEST), _STEEPEST))
+    entries = zip(total, eigen.entries(u.ndim), strict=True)
+    return tuple(entry + slopes[a] * slopes[b] for entry, (a, b) in entries)
+
+
+@stage
+def _touched(valid: Value) -> Value:
+    return cells.over_corners(np.maximum, valid)
 
 
 @dataclass(frozen=True)
-class FixedTensor:
+class FixedTensor(Model):
     """A fixed field of tensors on the pixels, as rows with their upper triangles."""
 
     density: tuple[float, ...]
-
-    nonlinear = False
-    share = 1 / 7
 
     @property
     def reach(self) -> tuple[int, ...]:
@@ -86,47 +120,17 @@ class FixedTensor:
     @cached_property
     def tau_max(self) -> float:
         squares = [along**2 for along in self.density]
-        return 1 / (2 * max(*squares, BETA * sum(squares)))
+        return 1 / (2 * max(*squares, cells.BETA * sum(squares)))
 
-    def links(self, block: Block, rows: Array | None, contrast: float) -> Links:
-        assert rows is not None
-        ndim, narrow = len(self.density), block.narrow
-        lo, hi = block.lo - narrow.diagonal, block.hi
-        tensors = block.buffer("cells", ndim**2, narrow)
-        self.fill(tensors, block, rows, contrast)
-        complete = None
-        if (valid := block.valid(narrow)) is not None:
-            complete = _over_corners(np.minimum, valid, narrow)
+    def tensor(self, inputs: Inputs, contrast: float) -> Values:
+        """Return the diffusion tensor on the cells."""
+        return _mean_of_corners(inputs.fixed, inputs.valid, inputs.signs)
+
+    def links(self, inputs: Inputs, contrast: float) -> list[Link]:
         rim = 1 / (2 * self.tau_max * sum(along**2 for along in self.density))
-        density = tuple(map(block.real, self.density))
-        weigh = block.kernels.prepare(_WEIGH[ndim])
-        weigh(tensors, complete, density, block.real(BETA), block.real(rim), lo, hi)
-        offsets = tuple(map(narrow.offset, cells.DIRECTIONS[ndim]))
-        links = block.buffer("links", len(offsets), narrow)
-        block.kernels.prepare(_LINK[ndim])(links, tensors, narrow.strides, block.lo, hi)
-        if valid is not None:
-            block.kernels.prepare(cut)(links, valid, offsets, block.lo, hi)
-        return Links(offsets, links)
-
-    def fill(self, tensors: Array, block: Block, rows: Array, contrast: float) -> None:
-        """Write the diffusion tensor of each cell: the mean over its valid corners."""
-        frame, ndim = block.wide, len(self.density)
-        extents = zip(block.start(frame), frame.shape, block.tiling.shape, strict=True)
-        # In a mirror image of the field, the off-diagonal entries change their sign.
-        signs = np.ix_(*(orientation(*extent, block.mode) for extent in extents))[
-            -ndim:
-        ]
-        valid = block.valid(frame)
-        count = 2**ndim
-        if valid is not None:
-            rows *= valid
-            count = np.maximum(_over_corners(np.add, valid, frame), 1)
-        pairs = itertools.combinations_with_replacement(range(ndim), 2)
-        for k, (a, b) in enumerate(pairs):
-            if a != b:
-                unflatten(rows, frame)[k] *= (signs[a] * signs[b]).astype(rows.dtype)
-            total = _over_corners(np.add, rows[k], frame)
-            np.divide(total, count, out=tensors[k, : len(total)])
+        return cells.links(
+            self.tensor(inputs, contrast), inputs.valid, self.density, rim
+        )
 
 
 @dataclass(frozen=True)
@@ -135,8 +139,8 @@ class Anisotropic(FixedTensor):
 
     gradient_smoothing: Smoothing
     tensor_smoothing: Smoothing
-    #: Overwrites the structure tensor's eigenvalues, over contrast squared, with D's.
-    diffusivities: InPlace
+    #: From the structure tensor's eigenvalues, over contrast squared, to those of D.
+    diffusivities: Callable[[Values], Values]
 
     nonlinear = True
 
@@ -145,57 +149,13 @@ class Anisotropic(FixedTensor):
         reaches = self.gradient_smoothing.reach, self.tensor_smoothing.reach
         return tuple(map(sum, zip(*reaches, strict=True)))
 
-    def fill(self, tensors: Array, block: Block, rows: Array, contrast: float) -> None:
-        ndim, prepare = len(self.density), block.kernels.prepare
-        lo, hi = block.lo - block.narrow.diagonal, block.hi
-        structure = block.crop("links", self._structure(block, rows, contrast))
-        rounding = 2 * np.finfo(rows.dtype).eps
-        prepare(_DECOMPOSE[ndim])(tensors, structure, block.real(rounding), lo, hi)
-        self.diffusivities(tensors[:ndim, lo:hi])
-        prepare(_COMPOSE[ndim])(tensors, lo, hi)
-
-    def _structure(self, block: Block, rows: Array, contrast: float) -> Array:
-        """Return the structure tensor over the squared contrast, in the wide frame."""
-        wide, ndim = block.wide, len(self.density)
-        slope = block.kernels.prepare(gradients.cell_slope)
-        outer_product = block.kernels.prepare(gradients.outer_product)
-        scales = slope_scales(rows.dtype, self.density, contrast, len(rows))
-        valid = block.valid(wide)
-        lo = wide.offset(self.gradient_smoothing.reach)
-        hi = wide.size - lo - wide.diagonal
-
-        # One row more than the tensor has lets smoothing move each up by one.
-        room = block.buffer("structure", ndim * (ndim + 1) // 2 + 1, wide)
-        slopes = block.buffer("links", ndim, wide)
-        for channel, row in enumerate(self.gradient_smoothing.channels(block, rows)):
-            for out, stride, scale in zip(slopes, wide.strides, scales, strict=True):
-                slope(out, row, valid, stride, _edges(wide, stride), scale, lo, hi)
-            outer_product(room[1:], slopes, channel > 0, lo, hi)
-
-        smoothing = self.tensor_smoothing
-        if not any(smoothing.reach):
-            return room[1:]
-        for out, row in itertools.pairwise(room):
-            smoothing.apply(block, row, out, lo, hi)
-        if valid is not None:
-            touched = _over_corners(np.maximum, valid, wide)
-            coverage = smoothing.apply(block, touched, room[-1], lo, hi)
-            margin = wide.offset(smoothing.reach)
-            normalise = block.kernels.prepare(gradients.normalise)
-            for row in room[:-1]:
-                normalise(row, coverage, lo + margin, hi - margin)
-        return room[:-1]
-
-
-def _edges(frame: Frame, stride: int) -> tuple[int, ...]:
-    """Return the offsets at which a cell's edges along one axis start."""
-    across = [(0, other) for other in frame.strides if other != stride]
-    return tuple(map(sum, itertools.product(*across)))
-
-
-def _over_corners(combine: Callable[..., Array], row: Array, frame: Frame) -> Array:
-    """Reduce a row of pixels over the corners of each cell."""
-    row = row[: frame.size]
-    for stride in frame.strides:
-        row = combine(row[:-stride], row[stride:])
-    return row
+    def tensor(self, inputs: Inputs, contrast: float) -> Values:
+        ndim, valid = len(self.density), inputs.valid
+        scales = slope_scales(inputs, self.density, contrast)
+        structure: Values = (0,) * len(eigen.entries(ndim))
+        for u in self.gradient_smoothing.each(inputs.values, valid):
+            structure = _add_structure(structure, u, valid, scales)
+        touched = None if valid is None else _touched(valid)
+        structure = tuple(self.tensor_smoothing.each(structure, touched))
+        eigenvalues, directions = eigen.decompose(structure)
+        return eigen.compose(self.diffusivities(eigenvalues), directions)

@@ -14,7 +14,6 @@ import pytest
 from numpy.testing import assert_array_equal
 
 import skfed
-from skfed._engine import block
 
 posix = pytest.mark.skipif(os.name != "posix", reason="needs fork and signals")
 
@@ -60,28 +59,26 @@ def test_multiprocessing(backend, tmp_path, method):
 
 @posix
 @pytest.mark.parametrize("workers", [1, 3])
-def test_ctrl_c_stops_within_a_few_tiles(backend, rng, retile, monkeypatch, workers):
+def test_ctrl_c_stops_within_a_few_tiles(backend, rng, retile, workers):
     retile(40)
-    moves = []
-    move = block.Block.move
+    totals = []
 
-    def interrupt_the_tenth(self, corner):
-        moves.append(corner)
-        if len(moves) == 10:
+    def interrupt_the_tenth(done, total):
+        totals.append(total)
+        if done == 10:
             os.kill(os.getpid(), signal.SIGINT)
-        move(self, corner)
 
-    monkeypatch.setattr(block.Block, "move", interrupt_the_tenth)
+    options = {"workers": workers, "backend": backend, "progress": interrupt_the_tenth}
     image = rng.random((800, 800))
     out = np.zeros_like(image)
     threads = threading.active_count()
     previous = signal.signal(signal.SIGINT, signal.default_int_handler)
     try:
         with pytest.raises(KeyboardInterrupt):
-            skfed.fed_homogeneous(image, 100, out=out, workers=workers, backend=backend)
+            skfed.fed_homogeneous(image, 100, out=out, **options)
     finally:
         signal.signal(signal.SIGINT, previous)
-    assert len(moves) <= 400, "no further sweep was begun"
+    assert len(totals) <= totals[0] / 10, "no further sweep was begun"
     assert threading.active_count() == threads
     assert not out.any()
 
@@ -169,7 +166,8 @@ def test_no_writable_cache_folder(tmp_path):
         sys.path.insert(0, str(here / "site"))
         import skfed
         assert str(here) in skfed.__file__
-        print(skfed.fed_homogeneous([0.0, 3, 0], time=1 / 3, cycles=1, backend="numba"))
+        stripe = [[0.0] * 20, [3.0] * 20, [0.0] * 20]
+        print(skfed.fed_homogeneous(stripe, 30, backend="numba")[:, 0].round(6))
     """
     nowhere = os.path.join(os.devnull, "cache")
     folders = dict.fromkeys(("HOME", "XDG_CACHE_HOME", "NUMBA_CACHE_DIR"), nowhere)
@@ -182,7 +180,7 @@ def test_kernels_are_cached_on_disk(tmp_path):
         import numpy as np, skfed
         from numba.core import event
         with event.install_recorder("numba:run_pass") as passes:
-            skfed.fed_isotropic(np.eye(9), backend="numba")
+            skfed.fed_isotropic(np.eye(20), backend="numba")
         print(bool(passes.buffer))
     """
     cache = {"NUMBA_CACHE_DIR": str(tmp_path / "cache")}

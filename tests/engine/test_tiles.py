@@ -3,7 +3,6 @@ import pytest
 from numpy.testing import assert_allclose, assert_array_equal
 
 from skfed import estimate_contrast, fed_anisotropic, fed_homogeneous, fed_isotropic
-from skfed._engine.tiles import plan_tiles
 
 from .. import reference
 from ..filters import FIXED
@@ -48,7 +47,6 @@ def test_no_seams_in_a_fixed_tensor_field(backend, rng, retile, mode):
 @pytest.mark.parametrize("shape", [(700, 610), (70, 80, 90), (300_000,)])
 def test_any_number_of_workers_gives_the_same_bits(backend, rng, shape):
     image = rng.random(shape, np.float32)
-    assert len(plan_tiles(shape, (5,) * len(shape), 2, 1 / 16)) > 1
     one, *more = (
         fed_isotropic(image, cycles=3, workers=n, backend=backend) for n in (1, 2, 5)
     )

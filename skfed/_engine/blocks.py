@@ -1,0 +1,223 @@
+"""Running a program stage by stage on whole tiles.
+
+This is how NumPy runs everything. With Numba it runs what cannot stream, and the
+stages that can be compiled still are.
+"""
+
+import functools
+import math
+import operator
+from collections.abc import Callable, Iterator, Mapping, Sequence
+from typing import Any
+
+import numpy as np
+
+from .._kernels import ufuncs
+from .._kernels.stages import Box, Call, Field, Program, add
+from .._kernels.ufuncs import distance
+from .._typing import Array
+from . import tiles
+from .inputs import Feed, Feeds, Inputs, Reader
+from .source import Source
+from .threads import Execution, Team
+from .tiles import Shape
+
+# Pixels per NumPy call. Fewer would stay in the cache, but pass the GIL too often.
+_RUN = 1 << 17
+# Once the halo is used up by this factor, it pays to copy to a smaller frame.
+_SHRINK = 1.3
+# Bytes that a compiled stage may overrun, and to which buffers are aligned.
+_SLACK = 64
+
+
+class Frame:
+    """The flat layout of a tile with the `halo` around it."""
+
+    def __init__(self, tile: Shape, halo: Box) -> None:
+        self.tile, self.halo, self.shape = tile, halo, halo.around(tile)
+        self.size = math.prod(self.shape)
+        axes = range(len(tile) - len(halo.low), len(tile))
+        self.strides = tuple(math.prod(self.shape[axis + 1 :]) for axis in axes)
+        self._before, self._after = (distance(end, self.strides) for end in halo)
+
+    def run(self, box: Box) -> range:
+        """Return the positions from the first to the last of the tile with a `box`."""
+        low, high = (distance(end, self.strides) for end in box)
+        return range(low - self._before, self.size + high - self._after)
+
+    def view(self, buffer: Array, box: Box) -> Array:
+        """Return the tile with a `box` around it, as an array."""
+        starts = map(operator.sub, box.low, self.halo.low)
+        sizes = box.around(self.tile[-len(box.low) :])
+        window = (slice(a, a + n) for a, n in zip(starts, sizes, strict=True))
+        index: tuple[Any, ...] = (..., *window)
+        return buffer[: self.size].reshape(self.shape)[index]
+
+
+class Block:
+    """One thread's memory for a program, and the calls that run it there.
+
+    All arrays stay in place from tile to tile, so the calls are made up only once.
+    """
+
+    def __init__(self, program: Program, tile: Shape, compiled: bool) -> None:
+        self._program, self._compiled = program, compiled
+        self._frame = Frame(tile, program.halo)
+        self._size = self._frame.size
+        # Compiled stages know buffers only by address, so this list keeps them alive.
+        self._buffers: list[Array] = []
+        self._free: list[Array] = []
+        room = min(self._size, _RUN + self._size - len(self._frame.run(program.point)))
+        self._scratch = functools.cache(lambda _: aligned(room, program.dtype))
+        self._homes = {field: self._take() for field in program.inputs}
+        self._loads = [
+            (field, self._frame.view(home, program.halo))
+            for field, home in self._homes.items()
+        ]
+        self._tape = list(self._record())
+        self._outputs = [
+            self._frame.view(self._homes[field], program.point)
+            for field in program.outputs
+        ]
+
+    def run(
+        self, readers: Mapping[Field, Reader], place: Sequence[slice]
+    ) -> list[Array]:
+        """Return the outputs at `place`, which hold until the next run."""
+        low = self._program.halo.low
+        corner = add(
+            tuple(s.start for s in place), (0,) * (len(place) - len(low)) + low
+        )
+        for field, out in self._loads:
+            readers[field](out, corner)
+        for operation in self._tape:
+            operation()
+        inside = tuple(slice(s.stop - s.start) for s in place)
+        return [output[inside] for output in self._outputs]
+
+    def _record(self) -> Iterator[Callable[[], Any]]:
+        program, homes = self._program, self._homes
+        # Backwards: the fields that each call is the last to read, and the halo left.
+        seen, halo, plan = set(program.outputs), program.point, []
+        for call in reversed(program.calls):
+            reads = {call.fields[k] for k in call.formula.reach}
+            for reach in call.formula.reach.values():
+                halo = halo.union(program.boxes[call].plus(reach))
+            halo = halo.union(program.boxes[call])
+            plan.append((call, halo, (reads | set(call.results)) - seen))
+            seen |= reads
+        for call, halo, spent in reversed(plan):
+            if math.prod(halo.around(self._frame.tile)) * _SHRINK < self._frame.size:
+                yield from self._crop(Frame(self._frame.tile, halo))
+            homes.update((result, self._take()) for result in call.results)
+            yield from self._evaluate(call, self._frame.run(program.boxes[call]))
+            self._free.extend(map(homes.pop, spent))
+
+    def _crop(self, frame: Frame) -> Iterator[Callable[[], Any]]:
+        for field, old in self._homes.items():
+            new = self._homes[field] = self._take()
+            views = frame.view(new, frame.halo), self._frame.view(old, frame.halo)
+            yield functools.partial(np.copyto, *views)
+            self._free.append(old)
+        self._frame = frame
+
+    def _evaluate(self, call: Call, run: range) -> Iterator[Callable[[], Any]]:
+        fields = {k: self._homes[call.fields[k]] for k in call.formula.reach}
+        results = [self._homes[result] for result in call.results]
+        strides = self._frame.strides
+        if self._compiled:
+            from .._kernels import simd
+
+            if kernel := simd.kernel(call.formula, len(call.scalars)):
+                lines = [result[run.start :] for result in results]
+                addresses = [array.ctypes.data for array in call.scalars + lines]
+                for k, offset in kernel.reads:
+                    start = run.start + distance(offset, strides)
+                    addresses.append(fields[k].ctypes.data + start * lines[0].itemsize)
+                yield kernel.bind(addresses, len(run) * lines[0].itemsize)
+                return
+        length = math.ceil(len(run) / math.ceil(len(run) / _RUN))
+        for start in run[::length]:
+            part = range(start, min(start + length, run.stop))
+            yield from ufuncs.calls(
+                call.formula,
+                fields,
+                call.scalars,
+                results,
+                strides,
+                part,
+                self._scratch,
+            )
+
+    def _take(self) -> Array:
+        if not self._free:
+            self._buffers.append(aligned(self._size, self._program.dtype))
+            return self._buffers[-1]
+        return self._free.pop()
+
+
+def aligned(size: int, dtype: np.dtype) -> Array:
+    """Return at least `size` zeros that start on a cache line, with slack after."""
+    raw = np.zeros(size + 2 * _SLACK // dtype.itemsize, dtype)
+    return raw[-raw.ctypes.data % _SLACK // dtype.itemsize :]
+
+
+class Sweep:
+    """Takes all tiles through a program, from one array to a second and back."""
+
+    def __init__(
+        self,
+        program: Program,
+        feeds: Feeds,
+        moving: Sequence[Field],
+        state: Array,
+        compiled: bool,
+    ) -> None:
+        self._feeds, self._moving, self.state = feeds, moving, state
+        self.tiling = tiles.blocks(state.shape[1:], program.halo)
+        # A single tile has read everything before it writes.
+        self._spare = state if len(self.tiling.corners) == 1 else None
+        self._block = functools.cache(
+            lambda _: Block(program, self.tiling.tile, compiled)
+        )
+
+    def __call__(self, team: Team, tick: Callable[[], object]) -> None:
+        target = np.empty_like(self.state) if self._spare is None else self._spare
+
+        def visit(worker: int, corner: Shape) -> None:
+            place = self.tiling.place(corner)
+            outputs = self._block(worker).run(self._feeds, place)
+            for row, output in zip(target, outputs, strict=True):
+                row[place] = output
+
+        team.each(visit, self.tiling.corners, tick)
+        self.state, self._spare = target, self.state
+        for field, row in zip(self._moving, target, strict=True):
+            self._feeds[field] = Feed(row, self._feeds[field].mode)
+
+
+def scan(
+    source: Source,
+    ndim: int,
+    measure: Callable[[Inputs], Sequence[Field]],
+    receive: Callable[[tuple[slice, ...], list[Array]], None],
+    execution: Execution,
+) -> None:
+    """Pass each tile's place and its part of some fields of the image to `receive`."""
+    feeds = Feeds(ndim, source.dtype)
+    valid = None if source.valid is None else feeds.add(source.valid[0], "reflect")
+    channels = {
+        Field(ndim, source.dtype): functools.partial(source.read, channel)
+        for channel in range(len(source.values))
+    }
+    program = Program(measure(Inputs(tuple(channels), valid)))
+    tiling, compiled = tiles.blocks(source.shape, program.halo), execution.compiled
+    block = functools.cache(lambda _: Block(program, tiling.tile, compiled))
+    readers: dict[Field, Reader] = {**feeds, **channels}
+
+    def visit(worker: int, corner: Shape) -> None:
+        place = tiling.place(corner)
+        receive(place, block(worker).run(readers, place))
+
+    with Team(execution) as team:
+        team.each(visit, tiling.corners)
