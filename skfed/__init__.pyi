@@ -5,6 +5,7 @@ from ._denoise import denoise_fed as denoise_fed
 from ._filters import fed_anisotropic as fed_anisotropic
 from ._filters import fed_homogeneous as fed_homogeneous
 from ._filters import fed_isotropic as fed_isotropic
+from ._inpaint import inpaint_fed as inpaint_fed
 from ._kernels import default_backend as default_backend
 from ._matrix import diffusion_matrix as diffusion_matrix
 from ._noise.measure import estimate_noise as estimate_noise

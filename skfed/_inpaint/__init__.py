@@ -1,0 +1,139 @@
+"""Filling holes in an image."""
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from .. import _checks
+from .._docs import shared_docs
+from .._input import arrays
+from .._input.assumptions import warns_of_colour
+from .._input.conductivity import check_contrast
+from .._input.grid import check_grid
+from .._input.image import check_image, check_out, fill
+from .._input.request import check_execution
+from .._typing import Array, PerAxis, Progress
+from . import holes
+
+
+@warns_of_colour
+@shared_docs
+def inpaint_fed(
+    image: ArrayLike,
+    mask: ArrayLike | None = None,
+    *,
+    method: str = "edges",
+    contrast: float | None = None,
+    preserve_range: bool = False,
+    channel_axis: int | None = None,
+    spacing: PerAxis | None = None,
+    out: Array | None = None,
+    workers: int | None = None,
+    backend: str | None = None,
+    progress: Progress = False,
+) -> Array:
+    """Fill the holes of an image from their surroundings.
+
+    This takes the place of `skimage.restoration.inpaint_biharmonic`, in linear time and
+    memory. As there, and unlike in skfed's filters, **true in** `mask` **means a pixel
+    to fill**.
+
+    Parameters
+    ----------
+    image : array_like
+        Real values of any type, in memory. NaN values, and those masked in a `numpy.ma`
+        or astropy array, are filled too.
+    mask : array_like of bool, optional
+        Of the spatial shape, and true at the pixels to fill. What `image` holds there
+        has no influence.
+    method : {"edges", "harmonic"}, optional
+        ``"edges"`` continues edges and slopes through a hole, along up to three axes.
+        ``"harmonic"`` solves Laplace's equation, along any number of axes: each filled
+        pixel is the mean of its neighbours, so a hole gets no peak or pit of its own.
+    contrast : float, optional
+        For ``"edges"``: gradients well below this are not followed. It is in image
+        values, after conversion, per unit of `spacing`. By default all are followed,
+        however faint.
+    preserve_range : bool, optional
+        If false, integers are converted with `skimage.util.img_as_float`.
+    channel_axis : int, optional
+        The axis of the channels, if any. They share their edges. If it is left out and
+        the last of three or more axes has length 3 or 4, a warning asks for it; an
+        explicit None silences that.
+    spacing : float or sequence of float, optional
+        The size of a pixel, for all spatial axes or for each.
+    {execution}
+
+    Returns
+    -------
+    ndarray
+        A plain array: float32 for float16 and float32 input, otherwise float64. Known
+        values come back exactly, after conversion, and the filled ones lie within the
+        range of their channel's known values.
+
+    Raises
+    ------
+    ValueError
+        If no pixel is known, or there are holes and a known value is infinite.
+    TypeError
+        If `image` is a Dask array.
+
+    Notes
+    -----
+    With ``A = div(D grad)`` and a tensor ``D`` that conducts along the image's edges,
+    ``"edges"`` approaches ``A u = 64 A A u`` in the holes, with lengths in pixels, by a
+    few FED cycles on each level of a pyramid. ``"harmonic"`` iterates until it is
+    within about 1e-4 of the known range from the exact solution. Neither invents
+    texture.
+
+    References
+    ----------
+    .. [1] J. Weickert, S. Grewenig, C. Schroers and A. Bruhn, "Cyclic Schemes for
+           PDE-Based Image Analysis", 2016.
+
+    Examples
+    --------
+    >>> import numpy as np
+    >>> from skfed import inpaint_fed
+    >>> inpaint_fed([1, np.nan, np.nan, 4], method="harmonic").round(2)
+    array([1., 2., 3., 4.])
+
+    An edge continues through a hole:
+
+    >>> step = np.zeros((32, 32))
+    >>> step[:, 16:] = 1
+    >>> hole = np.zeros((32, 32), bool)
+    >>> hole[12:20, 10:22] = True
+    >>> inpaint_fed(step, hole)[16, 13:19].round()
+    array([0., 0., 0., 1., 1., 1.])
+    """
+    if arrays.is_lazy(image):
+        raise TypeError(
+            "image must be in memory, got a Dask array: a hole may depend on pixels "
+            "any number of chunks away. Pass image.compute(), or a crop around the "
+            "holes; for separate frames, map inpaint_fed over chunks of whole frames"
+        )
+    known = None if mask is None else ~arrays.boolean("mask", mask)
+    data = check_image(image, preserve_range, channel_axis, known)
+    method = _checks.one_of("method", method, ("edges", "harmonic"))
+    grid = check_grid(data.shape, spacing)
+    if method == "edges" and len(grid.filtered) > 3:
+        raise ValueError(
+            f"method='edges' works along up to three axes, got {len(grid.filtered)} "
+            f"for an image of spatial shape {data.shape}. Name a channel_axis if there "
+            "is one; method='harmonic' takes any number of axes"
+        )
+    given = check_contrast(contrast, data, grid)
+    execution = check_execution(data, workers, backend, progress)
+    check_out(out, data, data.values.shape)
+
+    result = data.convert(data.values).astype(data.dtype, "C", copy=not data.rescaled)
+    axis = data.channel_axis
+    planar = result[np.newaxis] if axis is None else np.moveaxis(result, axis, 0)
+    if known is not None:
+        np.copyto(planar, np.nan, where=~known)
+    if data.masked is not None:
+        np.copyto(result, np.nan, where=np.ma.getmask(data.masked))
+    density = dict(zip(grid.filtered, grid.density, strict=True))
+    pixel = tuple(1 / (density.get(axis) or 1) for axis in range(len(data.shape)))
+    holes.fill(planar, pixel, method, given or 0, execution)
+    return result if out is None else fill(out, result)
