@@ -186,7 +186,7 @@ class Sweep:
 
         def visit(worker: int, corner: Shape) -> None:
             place = self.tiling.place(corner)
-            outputs = self._block(worker).run(self._feeds, place)
+            outputs = self._block(worker).run(self._feeds.readers(), place)
             for row, output in zip(target, outputs, strict=True):
                 row[place] = output
 
@@ -206,14 +206,14 @@ def scan(
     """Pass each tile's place and its part of some fields of the image to `receive`."""
     feeds = Feeds(ndim, source.dtype)
     valid = None if source.valid is None else feeds.add(source.valid[0], "reflect")
-    channels = {
+    channels: dict[Field, Reader] = {
         Field(ndim, source.dtype): functools.partial(source.read, channel)
         for channel in range(len(source.values))
     }
     program = Program(measure(Inputs(tuple(channels), valid)))
     tiling, compiled = tiles.blocks(source.shape, program.halo), execution.compiled
     block = functools.cache(lambda _: Block(program, tiling.tile, compiled))
-    readers: dict[Field, Reader] = {**feeds, **channels}
+    readers = feeds.readers() | channels
 
     def visit(worker: int, corner: Shape) -> None:
         place = tiling.place(corner)

@@ -35,7 +35,7 @@ class Feed(NamedTuple):
     array: Array
     mode: str
 
-    def __call__(self, out: Array, corner: Shape, /) -> None:
+    def read(self, out: Array, corner: Shape, /) -> None:
         gather(out, self.array, corner, self.mode)
 
 
@@ -50,3 +50,6 @@ class Feeds(dict[Field, Feed]):
             array = array.astype(self.dtype)
         self[field := Field(self.ndim, self.dtype)] = Feed(array, mode)
         return field
+
+    def readers(self) -> dict[Field, Reader]:
+        return {field: feed.read for field, feed in self.items()}
