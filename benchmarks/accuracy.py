@@ -13,7 +13,6 @@ from skfed._input.grid import check_grid
 from skfed._input.image import check_image
 from skfed._models.conductivities import perona_malik
 from skfed._models.scalar import Gradient, Isotropic
-from skfed._run import planes_of
 from skfed._typing import Array
 
 from . import images
@@ -33,7 +32,7 @@ def explicit(image: Array, contrast: float, steps: int) -> Array:
     model = Isotropic(
         grid.density, Gradient(grid.density, grid.smoothing(1)), perona_malik
     )
-    source = planes_of(check_image(image, False, None, None), grid).survey()
+    source = check_image(image, False, None, None).planes(grid.order).survey()
     problem = Problem(model, np.array([_TIME / steps]), steps, "reflect")
     return evolve(source, None, contrast, problem, Execution())[0]
 

@@ -7,6 +7,7 @@ from numpy.typing import ArrayLike
 
 from . import _checks
 from ._docs import shared_docs
+from ._engine.pixels import Step
 from ._engine.planes import Planes
 from ._engine.threads import Execution
 from ._input.assumptions import warns_of_colour
@@ -21,8 +22,8 @@ from ._input.image import check_image
 from ._input.request import check_execution
 from ._models.contrast import QUANTILE
 from ._models.scalar import Gradient, Isotropic
-from ._run import default_contrast, estimate, planes_of
-from ._typing import AnyArray, Array, Conductivity, PerAxis
+from ._run import default_contrast
+from ._typing import AnyArray, Chunks, Conductivity, PerAxis
 
 
 @warns_of_colour
@@ -36,6 +37,7 @@ def estimate_contrast(
     channel_axis: int | None = None,
     spacing: PerAxis | None = None,
     mask: ArrayLike | None = None,
+    chunks: Chunks | None = None,
 ) -> float:
     """Return the contrast that the filters use by default.
 
@@ -51,6 +53,8 @@ def estimate_contrast(
         one smooths more.
     {gradient_sigma}
     {layout}
+    chunks : int, tuple or "auto", optional
+        Read `image` and `mask` block by block, as the filters do with this argument.
 
     Returns
     -------
@@ -70,13 +74,14 @@ def estimate_contrast(
     >>> round(estimate_contrast(data.camera(), quantile=0.9), 3)
     0.037
     """
-    data = check_image(image, preserve_range, channel_axis, mask)
+    data = check_image(image, preserve_range, channel_axis, mask, chunks)
     grid = check_grid(data.shape, spacing)
     if not 0 <= _checks.finite("quantile", quantile) <= 1:
         raise ValueError(f"quantile must lie in [0, 1], got {quantile}")
     blur = grid.pixels("gradient_sigma", gradient_sigma, 1)
     statistic = default_contrast(grid, blur, float(quantile))
-    return float(estimate(data, grid, statistic, check_execution(data))) / grid.unit
+    estimate = data.pixels(grid.order).estimate(statistic, check_execution(data))
+    return float(data.now(estimate)) / grid.unit
 
 
 @warns_of_colour
@@ -91,6 +96,7 @@ def conductivity_map(
     channel_axis: int | None = None,
     spacing: PerAxis | None = None,
     mask: ArrayLike | None = None,
+    chunks: Chunks | None = None,
 ) -> AnyArray:
     """Return the conductivity with which `fed_isotropic` starts on an image.
 
@@ -104,6 +110,7 @@ def conductivity_map(
     {conductivity}
     {gradient_sigma}
     {layout}
+    {chunks}
 
     Returns
     -------
@@ -117,7 +124,7 @@ def conductivity_map(
     >>> conductivity_map([0.0, 0.0, 4.0, 4.0], contrast=1, gradient_sigma=0)
     array([1. , 0.2, 0.2, 1. ])
     """
-    data = check_image(image, preserve_range, channel_axis, mask)
+    data = check_image(image, preserve_range, channel_axis, mask, chunks)
     grid = check_grid(data.shape, spacing)
     execution = check_execution(data)
     given = check_contrast(contrast, data, grid)
@@ -128,27 +135,20 @@ def conductivity_map(
         field = check_scalar_field(conductivity, data, grid)
     else:
         model = Isotropic(grid.density, gradient, check_function(conductivity))
-        if given is None:
-            given = estimate(data, grid, default_contrast(grid, blur), execution)
-    if not data.values.size:
+    if not data.size:
         return np.ones(data.shape, data.dtype)
 
-    planes = planes_of(data, grid, field)
-    function = partial(_conductivities, model, execution)
-    if data.lazy:
-        from ._engine import lazy
-
-        planar = lazy.apply(function, planes, given, gradient.reach, "reflect", rows=1)
-        planar = planar.rechunk((1, *planes.values.chunks[1:]))
-    else:
-        planar = function(planes, given)
-    return planar[0].transpose(np.argsort(grid.order).tolist())
+    pixels = data.pixels(grid.order, field)
+    if model is not None and given is None:
+        given = pixels.estimate(default_contrast(grid, blur), execution)
+    step = Step(partial(_conductivities, model, execution), gradient.reach)
+    return data.arrange(pixels.apply([step], given, rows=1), grid.order, channels=False)
 
 
 def _conductivities(
-    model: Isotropic | None, execution: Execution, planes: Planes, contrast: AnyArray
-) -> Array:
-    """Evaluate `model` on planes in memory, or without one copy their fixed field."""
+    model: Isotropic | None, execution: Execution, planes: Planes, contrast: float
+) -> Planes:
+    """Evaluate `model` on planes, or without one copy their fixed field."""
     source = planes.survey()
     if model is None:
         result = np.array(planes.field, source.dtype)
@@ -156,4 +156,4 @@ def _conductivities(
         result = model.conductivity_map(source, float(contrast), execution)
     if source.valid is not None:
         result *= source.valid
-    return result
+    return planes.holding(result)

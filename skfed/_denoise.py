@@ -9,15 +9,16 @@ from numpy.typing import ArrayLike
 
 from . import _checks, _run
 from ._docs import shared_docs
+from ._engine.pixels import Step
 from ._input.assumptions import warns_of_colour
 from ._input.image import check_image
 from ._input.request import Request, check_execution, check_request
 from ._noise import hot, rule
 from ._noise.arguments import check_axes, check_noise
-from ._noise.measure import apply, find_model
+from ._noise.measure import find_model
 from ._noise.model import NoiseModel
 from ._noise.removal import Removal, replace_hot
-from ._typing import AnyArray, Array, PerAxis, Progress
+from ._typing import AnyArray, Array, Chunks, PerAxis, Progress
 
 
 @warns_of_colour
@@ -36,6 +37,7 @@ def denoise_fed(
     channel_axis: int | None = None,
     spacing: PerAxis | None = None,
     mask: ArrayLike | None = None,
+    chunks: Chunks | None = None,
     out: Array | None = None,
     workers: int | None = None,
     backend: str | None = None,
@@ -66,6 +68,7 @@ def denoise_fed(
     {border}
     {clip}
     {layout}
+    {chunks}
     {execution}
 
     Returns
@@ -99,7 +102,7 @@ def denoise_fed(
     20 dB
     29 dB
     """
-    data = check_image(image, preserve_range, channel_axis, mask)
+    data = check_image(image, preserve_range, channel_axis, mask, chunks)
     grid = check_axes(data, axes, spacing, mode)
     given = check_noise(noise, data)
     strength = _checks.non_negative("strength", strength)
@@ -108,42 +111,39 @@ def denoise_fed(
     hot_pixels = _checks.flag("hot_pixels", hot_pixels)
     execution = check_execution(data, workers, backend, progress)
     request = check_request(data, grid, 1, cval, out, execution, clip)
-    if not (strength and grid.time and data.values.size):
-        return _with_number(replace(request, grid=replace(grid, time=0)), 0, 0, False)
+    if not (strength and grid.time and data.size):
+        return _run.run(request, [])
     if isinstance(given, float):
         return _with_number(request, given, strength, hot_pixels)
 
-    model = given if isinstance(given, NoiseModel) else find_model(data, grid, given)
+    pixels = data.pixels(grid.order)
+    model = given
+    if not isinstance(given, NoiseModel):
+        model = find_model(data, pixels, grid, given)
     phases = rule.phases(grid, 1, ())
     whole = replace(grid, time=sum(phase.time for phase in phases))
-    widths = _run._padding(whole, phases[-1].model(grid))
-    planes = _run.planes_of(data, grid)
+    widths = _run.padding(whole, phases[-1].model(grid))
     if widths:
-        planes = planes.padded(widths, grid.mode, request.cval)
         grid = replace(grid, mode="reflect")
     removal = Removal(grid, strength, hot_pixels, execution)
-    result = apply(removal, planes, model, removal.reach, grid.mode)
-    if widths:
-        result = result[..., *(slice(w, -w or None) for w in widths)]
-    result = data.restore(result, grid.order, out)
-    return result.rechunk(data.values.chunks) if data.lazy else result
+    step = Step(removal, removal.reach)
+    return _run.run(request, [step], model, widths=widths, pixels=pixels)
 
 
 def _with_number(
     request: Request, noise: float, strength: float, hot_pixels: bool
 ) -> AnyArray:
     image, grid = request.image, request.grid
+    first = []
     if hot_pixels and noise:
         filtered = len(grid.filtered)
         function = partial(replace_hot, filtered, noise)
-        planes = _run.planes_of(image, grid)
-        planar = apply(function, planes, 0, (hot.REACH,) * filtered)
-        values = replace(image, masked=None).restore(planar, grid.order, None)
-        image = replace(image, values=values, rescaled=False)
+        first.append(Step(function, (hot.REACH,) * filtered, padded=False))
     ndim = sum(grid.shape[axis] > 1 for axis in grid.filtered)
     # More channels or axes average the structure tensor, so noise stands out less.
     factor = 0.068 + 0.018 / math.sqrt(max(image.channels, 1))
     phase = rule.Phase(30, 10, factor * (0.8 if ndim == 3 else 1), 0.55, 1)
-    grid = replace(grid, time=phase.time if grid.time else 0)
-    request = replace(request, image=image, grid=grid, cycles=phase.cycles)
-    return _run.diffuse(request, phase.model(grid), phase.contrast * noise * strength)
+    grid = replace(grid, time=phase.time)
+    request = replace(request, grid=grid, cycles=phase.cycles)
+    contrast = phase.contrast * noise * strength
+    return _run.diffuse(request, phase.model(grid), contrast, first=first)

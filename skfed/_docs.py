@@ -75,6 +75,12 @@ _PARTS = {
             Of the spatial shape. Pixels where it is false are missing: they have no
             influence on the others, and the filters return them unchanged.
     """,
+    "chunks": """
+        chunks : int, tuple or "auto", optional
+            Return a lazy Dask array with these chunks. `image` and `mask` may then be
+            anything with a shape, a dtype and slicing, such as a Zarr array, an HDF5
+            dataset or a memory map. Each task reads what it needs for itself.
+    """,
     "execution": """
         out : ndarray, optional
             A float array of the image's shape to fill and return. It may be `image`.

@@ -20,7 +20,7 @@ from ._input.request import check_execution, check_request
 from ._models.scalar import Gradient, Isotropic, Linear
 from ._models.tensor import Anisotropic, FixedTensor, along_coherence, along_edges
 from ._run import default_contrast, diffuse
-from ._typing import AnyArray, Array, Conductivity, PerAxis, Progress
+from ._typing import AnyArray, Array, Chunks, Conductivity, PerAxis, Progress
 
 # The default `tensor_sigma` in pixels, for each value of `enhance`.
 _TENSOR_SIGMA = {"edges": 1, "coherence": 4}
@@ -41,6 +41,7 @@ def fed_homogeneous(
     channel_axis: int | None = None,
     spacing: PerAxis | None = None,
     mask: ArrayLike | None = None,
+    chunks: Chunks | None = None,
     out: Array | None = None,
     workers: int | None = None,
     backend: str | None = None,
@@ -58,6 +59,7 @@ def fed_homogeneous(
     {border}
     {clip}
     {layout}
+    {chunks}
     {execution}
 
     Returns
@@ -92,7 +94,7 @@ def fed_homogeneous(
     >>> fed_homogeneous([0.0, 2.0, float("nan"), 8.0], sigma=10).round(2)
     array([ 1.,  1., nan,  8.])
     """
-    data = check_image(image, preserve_range, channel_axis, mask)
+    data = check_image(image, preserve_range, channel_axis, mask, chunks)
     grid = check_grid(
         data.shape,
         spacing,
@@ -125,6 +127,7 @@ def fed_isotropic(
     channel_axis: int | None = None,
     spacing: PerAxis | None = None,
     mask: ArrayLike | None = None,
+    chunks: Chunks | None = None,
     out: Array | None = None,
     workers: int | None = None,
     backend: str | None = None,
@@ -147,6 +150,7 @@ def fed_isotropic(
     {border}
     {clip}
     {layout}
+    {chunks}
     {execution}
 
     Returns
@@ -187,7 +191,7 @@ def fed_isotropic(
     >>> fed_isotropic(signal, 3, **options).round(1)
     array([0.1, 0.1, 0.1, 0.1, 9.1, 9.1, 9.1, 9.1])
     """
-    data = check_image(image, preserve_range, channel_axis, mask)
+    data = check_image(image, preserve_range, channel_axis, mask, chunks)
     grid = check_grid(
         data.shape,
         spacing,
@@ -231,6 +235,7 @@ def fed_anisotropic(
     channel_axis: int | None = None,
     spacing: PerAxis | None = None,
     mask: ArrayLike | None = None,
+    chunks: Chunks | None = None,
     out: Array | None = None,
     workers: int | None = None,
     backend: str | None = None,
@@ -261,6 +266,7 @@ def fed_anisotropic(
     {border}
     {clip}
     {layout}
+    {chunks}
     {execution}
 
     Returns
@@ -298,7 +304,7 @@ def fed_anisotropic(
     >>> closed[14:19, 16].round(1) + 0
     array([0. , 0. , 0.8, 0. , 0. ])
     """
-    data = check_image(image, preserve_range, channel_axis, mask)
+    data = check_image(image, preserve_range, channel_axis, mask, chunks)
     grid = check_grid(
         data.shape,
         spacing,

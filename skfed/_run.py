@@ -1,21 +1,23 @@
-"""From a checked request and a model to the result, in memory or on Dask."""
+"""From a checked request and a model to the result."""
 
 import math
+from collections.abc import Sequence
+from functools import partial
 
-import numpy as np
-
-from . import _checks, steps
+from . import _checks
 from ._engine import borders, sample
-from ._engine.cycles import Problem, evolve
+from ._engine.cycles import Problem
+from ._engine.pixels import Deferred, Pixels, Step
 from ._engine.planes import Planes
 from ._engine.stepping import Model
 from ._engine.threads import Execution
+from ._engine.tiles import Shape
 from ._input.grid import Grid
-from ._input.image import Image
 from ._input.request import Request
 from ._models.contrast import QUANTILE, Contrast
 from ._models.scalar import Gradient
 from ._typing import AnyArray
+from .steps import cycle_length, cycle_steps
 
 #: With "nearest" and "constant", the padded image may have this many pixels, ...
 MAX_PADDED = 1 << 24
@@ -25,88 +27,76 @@ MAX_GROWTH = 27
 _PADDING = 4
 
 
-def planes_of(image: Image, grid: Grid, field: AnyArray | None = None) -> Planes:
-    values, mask = image.planar(grid.order), image.planar_mask(grid.order)
-    return Planes(values, mask, field, image.convert, image.dtype)
-
-
 def default_contrast(grid: Grid, sigma: float, quantile: float = QUANTILE) -> Contrast:
     """Return the estimator of the contrast after smoothing by `sigma` pixels."""
     return Contrast(Gradient(grid.density, grid.smoothing(sigma, "reflect")), quantile)
 
 
-def estimate(
-    image: Image, grid: Grid, statistic: sample.Statistic, execution: Execution
-) -> AnyArray | float:
-    """Return a statistic of the whole image: a float, or a lazy Dask scalar."""
-    planes = planes_of(image, grid)
-    if not image.values.size:
-        return statistic.summarise(sample.EMPTY.values)
-    if image.lazy:
-        from ._engine import lazy
-
-        return lazy.estimate(planes, statistic, execution)
-    return sample.estimate(planes.survey(), statistic, execution)
+def run(
+    request: Request,
+    steps: Sequence[Step],
+    *arguments: Deferred,
+    widths: Shape = (),
+    pixels: Pixels | None = None,
+) -> AnyArray:
+    """Apply `steps` to the image, and return the result as the caller expects it."""
+    image, grid = request.image, request.grid
+    pixels = pixels or image.pixels(grid.order)
+    result = pixels.apply(
+        steps, *arguments, mode=grid.mode, widths=widths, cval=request.cval
+    )
+    if request.clip and steps:
+        result = pixels.clipped(result, *[request.cval] * (grid.mode == "constant"))
+    return image.restore(result, grid.order, request.out)
 
 
 def diffuse(
     request: Request,
     model: Model,
-    contrast: sample.Statistic | AnyArray | float = 1.0,
+    contrast: sample.Statistic | Deferred = 1.0,
     field: AnyArray | None = None,
+    first: Sequence[Step] = (),
 ) -> AnyArray:
-    """Run `model`. `contrast` is a number per pixel, or the way to estimate it."""
-    image, grid, execution = request.image, request.grid, request.execution
-    planes = planes_of(image, grid, field)
-    if not (grid.time and image.values.size):
-        if image.values.size and not image.lazy:
-            planes.survey()  # Infinite values are refused whatever the time.
-        return image.restore(planes.converted(), grid.order, request.out)
+    """Run `model`, after any `first` steps.
 
+    `contrast` is a number per pixel, or the way to estimate it.
+    """
+    image, grid, execution = request.image, request.grid, request.execution
+    if not (grid.time and image.size):
+        return run(request, [])
     _check_steps(grid, request.cycles, model.tau_max)
-    widths = _padding(grid, model)
-    cycle = steps.cycle_steps(grid.time, request.cycles, model.tau_max)
+    widths = padding(grid, model)
+    cycle = cycle_steps(grid.time, request.cycles, model.tau_max)
     problem = Problem(model, cycle, request.cycles, "reflect" if widths else grid.mode)
 
-    if isinstance(contrast, sample.Statistic) and (image.lazy or widths):
-        contrast = estimate(image, grid, contrast, execution)
-    if widths:
-        planes = planes.padded(widths, grid.mode, request.cval)
-    if image.lazy:
-        from ._engine import lazy
-
-        result = lazy.evolve(planes, contrast, problem, execution)
-    else:
-        source = planes.survey()
-        if isinstance(contrast, sample.Statistic):
-            contrast = sample.estimate(source, contrast, execution)
-        result = evolve(source, planes.field, contrast, problem, execution)
-    if widths:
-        result = result[..., *(slice(w, -w or None) for w in widths)]
-    if request.clip:
-        result = clipped(result, planes_of(image, grid), request)
-    result = image.restore(result, grid.order, request.out)
-    return result.rechunk(image.values.chunks) if image.lazy else result
+    pixels = image.pixels(grid.order, field)
+    if isinstance(contrast, sample.Statistic):
+        contrast = pixels.estimate(contrast, execution)
+    step = _diffusion(problem, execution, 0 if field is None else len(field))
+    return run(request, [*first, step], contrast, widths=widths, pixels=pixels)
 
 
-def clipped(result: AnyArray, planes: Planes, request: Request) -> AnyArray:
-    """Limit the valid pixels of a planar result to the range of those of `planes`."""
-    values = planes.converted()
-    valid = ~np.isnan(values).any(axis=0, keepdims=True)
-    if planes.mask is not None:
-        valid = valid & planes.mask
-    low = np.where(valid, values, np.inf).min()
-    high = np.where(valid, values, -np.inf).max()
-    if request.grid.mode == "constant":
-        cval = planes.dtype.type(request.cval)
-        low, high = np.minimum(low, cval), np.maximum(high, cval)
-    return np.where(valid, np.minimum(np.maximum(result, low), high), result)
+def _diffusion(problem: Problem, execution: Execution, fixed: int) -> Step:
+    """Return all cycles as a step, for a model with a field of `fixed` rows."""
+    # A mirror alters the tensors of a block's outermost pixels.
+    extra = bool(fixed) and problem.mode == "mirror"
+    reach = tuple(along + extra for along in problem.reach)
+    cycle = Step(partial(_evolve, problem.first(1), execution), reach, fixed)
+    whole = tuple(problem.cycles * along for along in reach)
+    parts = (cycle,) * problem.cycles
+    return Step(partial(_evolve, problem, execution), whole, fixed, parts)
+
+
+def _evolve(
+    problem: Problem, execution: Execution, planes: Planes, contrast: float
+) -> Planes:
+    return planes.evolved(float(contrast), problem, execution)
 
 
 def _check_steps(grid: Grid, cycles: int, tau_max: float) -> None:
     count = math.inf
     if grid.time / tau_max < 1e300:
-        count = cycles * steps.cycle_length(grid.time, min(cycles, 1 << 62), tau_max)
+        count = cycles * cycle_length(grid.time, min(cycles, 1 << 62), tau_max)
     if count > _checks.MAX_STEPS:
         cause = (
             "Lower cycles"
@@ -121,7 +111,7 @@ def _check_steps(grid: Grid, cycles: int, tau_max: float) -> None:
         )
 
 
-def _padding(grid: Grid, model: Model) -> tuple[int, ...]:
+def padding(grid: Grid, model: Model) -> tuple[int, ...]:
     """Return the padding per filtered axis that stands in for an endless border."""
     if grid.mode in borders.PERIODIC:
         return ()

@@ -5,16 +5,15 @@ import itertools
 from collections.abc import Callable, Iterable
 from typing import Any
 
-import numpy as np
 from numpy.typing import ArrayLike
 
 from . import _checks
 from ._filters import fed_isotropic
 from ._input.conductivity import is_field
 from ._input.grid import check_grid
-from ._input.image import Image, check_out, fill, read_image
+from ._input.image import Image, read_image
 from ._input.request import check_execution
-from ._run import default_contrast, estimate
+from ._run import default_contrast
 from ._typing import AnyArray
 
 
@@ -69,10 +68,10 @@ def fed_scale_space(
         options.get("preserve_range", False),
         options.get("channel_axis"),
         options.get("mask"),
+        options.get("chunks"),
     )
     out = kwargs.pop("out", None)
-    shape = (len(times), *data.values.shape)
-    check_out(out, data, shape)
+    data.check_out(out, (len(times), *data.values.shape))
     if options.get("contrast", 1) is None and not is_field(
         options.get("conductivity", "")
     ):
@@ -81,15 +80,7 @@ def fed_scale_space(
     # The first level has given any warning about the axes.
     settled = {key: options[key] for key in options.keys() & {"channel_axis"}}
     levels = _evolve(image, times, function, kwargs, settled)
-    if data.lazy and times:
-        return np.stack(list(levels))
-    module = np if data.masked is None else np.ma
-    result = module.empty(shape, data.dtype)
-    for index, level in enumerate(levels):
-        result[index] = level
-        if data.masked is not None:
-            result.fill_value = getattr(level, "fill_value", None)
-    return result if out is None else fill(out, result)
+    return data.stack(levels, len(times), out)
 
 
 def _evolve(
@@ -119,4 +110,5 @@ def _contrast(data: Image, options: dict[str, Any]) -> AnyArray | float:
     grid = check_grid(data.shape, options.get("spacing"))
     blur = grid.pixels("gradient_sigma", options.get("gradient_sigma"), 1)
     execution = check_execution(data, options.get("workers"), options.get("backend"))
-    return estimate(data, grid, default_contrast(grid, blur), execution) / grid.unit
+    pixels = data.pixels(grid.order)
+    return pixels.estimate(default_contrast(grid, blur), execution) / grid.unit

@@ -12,3 +12,5 @@ PerAxis: TypeAlias = float | Sequence[float] | Array
 Conductivity: TypeAlias = str | Callable[[Array], ArrayLike] | ArrayLike
 #: A bar or none, or a function of the work done and the work in all.
 Progress: TypeAlias = bool | Callable[[int, int], object]
+#: A chunk shape as Dask takes it, or "auto".
+Chunks: TypeAlias = int | str | Sequence[Any] | dict[int, Any]

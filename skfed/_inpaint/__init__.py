@@ -9,7 +9,7 @@ from .._input import arrays
 from .._input.assumptions import warns_of_colour
 from .._input.conductivity import check_contrast
 from .._input.grid import check_grid
-from .._input.image import check_image, check_out, fill
+from .._input.image import check_image, fill
 from .._input.request import check_execution
 from .._typing import Array, PerAxis, Progress
 from . import holes
@@ -124,7 +124,7 @@ def inpaint_fed(
         )
     given = check_contrast(contrast, data, grid)
     execution = check_execution(data, workers, backend, progress)
-    check_out(out, data, data.values.shape)
+    data.check_out(out, data.values.shape)
 
     result = data.convert(data.values).astype(data.dtype, "C", copy=not data.rescaled)
     axis = data.channel_axis

@@ -1,16 +1,18 @@
 """The `conductivity` and `contrast` arguments."""
 
 import itertools
+from functools import partial
 from typing import Any
 
 import numpy as np
 
 from .. import _checks
+from .._engine.pixels import Deferred
 from .._models import conductivities
 from .._typing import AnyArray, Array
 from .arrays import complete_array
 from .grid import Grid
-from .image import Image, is_lazy, real_array
+from .image import Image
 
 # How far a tensor's entries may be off, as they are when computed in float32.
 _TOLERANCE = 1e-6
@@ -33,28 +35,25 @@ def check_function(conductivity: Any) -> conductivities.Function:
     ]
 
 
-def check_contrast(contrast: Any, image: Image, grid: Grid) -> AnyArray | float | None:
+def check_contrast(contrast: Any, image: Image, grid: Grid) -> Deferred | None:
     """Return the contrast per pixel. A Dask scalar stays lazy if the image is."""
     if contrast is None:
         return None
-    if image.lazy and is_lazy(contrast) and contrast.ndim == 0:
-        return contrast.map_blocks(_per_pixel, grid.unit, meta=np.empty(()))
-    per_pixel = float(_per_pixel(contrast, grid.unit))
+    if image.defers(contrast) and contrast.ndim == 0:
+        return image.companion(contrast, partial(_per_pixel, grid.unit))
+    per_pixel = float(_per_pixel(grid.unit, contrast))
     image.warn_if_raw("contrast", float(contrast), per_pixel)
     return per_pixel
 
 
-def _per_pixel(contrast: Any, unit: float) -> Array:
+def _per_pixel(unit: float, contrast: Any) -> Array:
     return np.array(_checks.positive("contrast", contrast) * unit)
 
 
 def check_scalar_field(conductivity: Any, image: Image, grid: Grid) -> AnyArray:
     """Return a fixed conductivity as a planar array of one row."""
     field = _field(conductivity, image, [image.shape])
-    field = field.transpose(grid.order)[np.newaxis]
-    if is_lazy(field):
-        return field.map_blocks(_in_unit_range, meta=field._meta)
-    return _in_unit_range(field)
+    return image.companion(field.transpose(grid.order), _in_unit_range, rows=1)
 
 
 def check_tensor_field(conductivity: Any, image: Image, grid: Grid) -> AnyArray:
@@ -64,17 +63,8 @@ def check_tensor_field(conductivity: Any, image: Image, grid: Grid) -> AnyArray:
     field = _field(conductivity, image, shapes)
     axes = grid.filtered if field.shape[-1] == ndim else tuple(range(used))
     field = field.transpose((ndim, ndim + 1, *grid.order))
-    if not is_lazy(field):
-        return _upper_triangle(field, axes, image.dtype)
-    field = field.rechunk({0: -1, 1: -1})
-    return field.map_blocks(
-        _upper_triangle,
-        axes,
-        image.dtype,
-        drop_axis=0,
-        chunks=((used * (used + 1) // 2,), *field.chunks[2:]),
-        meta=np.empty((0,) * (ndim + 1), image.dtype),
-    )
+    check = partial(_upper_triangle, axes=axes, dtype=image.dtype)
+    return image.companion(field, check, rows=used * (used + 1) // 2, lead=2)
 
 
 def _field(conductivity: Any, image: Image, shapes: list[tuple[int, ...]]) -> AnyArray:
@@ -83,29 +73,28 @@ def _field(conductivity: Any, image: Image, shapes: list[tuple[int, ...]]) -> An
             f"conductivity must be one of {', '.join(map(repr, conductivities.NAMED))},"
             f" a function, or an array of shape {shapes[0]}, got {conductivity!r}"
         )
-    field = real_array("conductivity", conductivity)
+    read = image.open if image.defers(conductivity) else complete_array
+    field = read("conductivity", conductivity)
     if field.shape not in shapes:
         raise ValueError(
             f"a fixed conductivity must have the shape {shapes[0]}, got {field.shape}"
         )
-    return (
-        field
-        if image.lazy and is_lazy(field)
-        else complete_array("conductivity", field)
-    )
+    return field
 
 
 def _in_unit_range(field: Array) -> Array:
+    field = complete_array("conductivity", field)
     low, high = field.min(initial=1), field.max(initial=0)
     if not (low >= 0 and high <= 1):
         raise ValueError(
             f"conductivity must lie in [0, 1], got {high if low >= 0 else low}"
         )
-    return field
+    return field[np.newaxis]
 
 
 def _upper_triangle(field: Array, axes: tuple[int, ...], dtype: np.dtype) -> Array:
     """Check tensors of shape ``(d, d, ...)``, and keep their entries along `axes`."""
+    field = complete_array("conductivity", field)
     size = len(field)
     pairs = list(itertools.combinations_with_replacement(range(size), 2))
     entries = {pair: field[pair].astype(np.float64) for pair in pairs}

@@ -9,7 +9,7 @@ from .. import _checks
 from .._engine.threads import Execution
 from .._kernels import load_backend
 from .grid import Grid
-from .image import Image, check_out
+from .image import Image
 
 
 @dataclass(frozen=True)
@@ -34,10 +34,7 @@ def check_execution(
         load_backend(backend)
     if not callable(progress):
         progress = _checks.flag("progress", progress, " or a function of (done, total)")
-    if image.lazy:
-        # Dask runs the chunks side by side, and has progress bars of its own.
-        return Execution(workers or 1, backend)
-    return Execution(workers, backend, progress)
+    return image.execution(Execution(workers, backend, progress))
 
 
 def check_request(
@@ -53,7 +50,7 @@ def check_request(
     cval = _checks.finite("cval", cval)
     if abs(cval) > float(np.finfo(image.dtype).max):
         raise ValueError(f"cval must fit in {image.dtype}, got {cval}")
-    check_out(out, image, image.values.shape)
+    image.check_out(out, image.values.shape)
     clip = _checks.flag("clip", clip)
     if grid.mode == "constant":
         image.warn_if_raw("cval", cval, cval)

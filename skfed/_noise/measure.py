@@ -5,16 +5,15 @@ from dataclasses import replace
 from functools import partial
 from typing import Any
 
-import numpy as np
 from numpy.typing import ArrayLike
 
 from .._docs import shared_docs
+from .._engine.pixels import Deferred, Pixels, Step
 from .._engine.planes import Planes
 from .._input.assumptions import warn, warns_of_colour
 from .._input.grid import Grid
 from .._input.image import Image, check_image
-from .._run import planes_of
-from .._typing import AnyArray, PerAxis
+from .._typing import AnyArray, Chunks, PerAxis
 from . import estimate, hot, patches
 from .arguments import check_axes, check_noise, units
 from .model import NoiseModel, Numbers
@@ -33,6 +32,7 @@ def estimate_noise(
     channel_axis: int | None = None,
     spacing: PerAxis | None = None,
     mask: ArrayLike | None = None,
+    chunks: Chunks | None = None,
 ) -> NoiseModel:
     """Find out what noise an image has, as `denoise_fed` does by default.
 
@@ -45,6 +45,8 @@ def estimate_noise(
         The one, two or three axes of `image` along which pixels are neighbours. Slices
         across the others share the estimate. By default all but `channel_axis`.
     {layout}
+    chunks : int, tuple or "auto", optional
+        Read `image` and `mask` block by block, as the filters do with this argument.
 
     Returns
     -------
@@ -72,9 +74,10 @@ def estimate_noise(
     >>> model.std([9, 25, 49]).round().tolist()
     [3.0, 5.0, 7.0]
     """
-    data = check_image(image, preserve_range, channel_axis, mask)
-    model = find_model(data, check_axes(data, axes, spacing))
-    return model if isinstance(model, NoiseModel) else model.compute().item()
+    data = check_image(image, preserve_range, channel_axis, mask, chunks)
+    grid = check_axes(data, axes, spacing)
+    model: NoiseModel = data.now(find_model(data, data.pixels(grid.order), grid))
+    return model
 
 
 @warns_of_colour
@@ -88,6 +91,7 @@ def find_hot_pixels(
     channel_axis: int | None = None,
     spacing: PerAxis | None = None,
     mask: ArrayLike | None = None,
+    chunks: Chunks | None = None,
 ) -> AnyArray:
     """Mark the hot and dead pixels that `denoise_fed` replaces.
 
@@ -99,6 +103,7 @@ def find_hot_pixels(
     axes : int or sequence of int, optional
         The one, two or three axes of `image` along which pixels are neighbours.
     {layout}
+    {chunks}
 
     Returns
     -------
@@ -120,71 +125,32 @@ def find_hot_pixels(
     >>> np.argwhere(find_hot_pixels(frame)).tolist()
     [[20, 30]]
     """
-    data = check_image(image, preserve_range, channel_axis, mask)
+    data = check_image(image, preserve_range, channel_axis, mask, chunks)
     grid = check_axes(data, axes, spacing)
     given = check_noise(noise, data)
-    if not data.values.size:
-        return np.zeros_like(data.values, bool)
     if isinstance(given, float):
         given = (given,) * data.channels
+    pixels = data.pixels(grid.order)
     model = estimate.white(given) if isinstance(given, tuple) else given
     if model is None:
-        model = find_model(data, grid)
+        model = find_model(data, pixels, grid)
     filtered = len(grid.filtered)
-    function = partial(mark_hot, filtered)
-    marks = apply(function, planes_of(data, grid), model, (hot.REACH,) * filtered)
-    plain = replace(data, masked=None)
-    return plain.restore(marks, grid.order, None).astype(bool)
+    step = Step(partial(mark_hot, filtered), (hot.REACH,) * filtered)
+    return data.arrange(pixels.apply([step], model, dtype=bool), grid.order)
 
 
-def find_model(image: Image, grid: Grid, stds: Numbers | None = None) -> Any:
-    """Return the model of an image's noise, deferred if the image is lazy.
+def find_model(
+    image: Image, pixels: Pixels, grid: Grid, stds: Numbers | None = None
+) -> Deferred:
+    """Return the model of an image's noise.
 
     Given the `stds` of white noise, only the mixtures of the channels are estimated.
     """
-    planes, filtered = planes_of(image, grid), len(grid.filtered)
-    places = patches.places(planes.values.shape[1:], filtered) if image.channels else []
+    shape = tuple(image.shape[axis] for axis in grid.order)
+    filtered = len(grid.filtered)
+    places = patches.places(shape, filtered) if image.channels else []
     fit = partial(_fit, image.channels, filtered, units(image), stds)
-
-    def cut(planes: Planes) -> Iterable[tuple[Any, Any]]:
-        for place in places:
-            mask = None if planes.mask is None else planes.mask[:, *place]
-            yield planes.values[:, *place], mask
-
-    if not image.lazy:
-        return fit(planes.convert, cut(planes))
-    import dask
-    import dask.array as da
-
-    from .._engine.reread import ESTIMATE, reread
-
-    mask = reread(planes.mask) if isinstance(planes.mask, da.Array) else planes.mask
-    parts = list(cut(replace(planes, values=reread(planes.values), mask=mask)))
-    parts = [(values.map_blocks(np.copy), mask) for values, mask in parts]
-    token = dask.base.tokenize(planes.values, planes.mask, fit, planes.convert)
-    name = f"{ESTIMATE}-{token}"
-    model = dask.delayed(_boxed)(fit, planes.convert, parts, dask_key_name=name)
-    return da.from_delayed(model, (), meta=np.empty((), object))
-
-
-def apply(
-    function: Any, planes: Planes, model: Any, reach: Any, mode: str = "reflect"
-) -> Any:
-    if isinstance(planes.values, np.ndarray):
-        return function(planes, model)
-    from .._engine import lazy
-
-    if isinstance(model, NoiseModel):
-        model = np.array(model, object)
-    return lazy.apply(partial(_unboxed, function), planes, model, reach, mode)
-
-
-def _boxed(function: Any, *arguments: Any) -> Any:
-    return np.array(function(*arguments), object)
-
-
-def _unboxed(function: Any, planes: Planes, model: Any) -> Any:
-    return function(planes, np.asarray(model).item())
+    return pixels.sample(places, fit)
 
 
 def _fit(
@@ -192,10 +158,10 @@ def _fit(
     filtered: int,
     scale: Any,
     stds: Numbers | None,
-    convert: Any,
-    parts: Iterable[patches.Patch],
+    parts: Iterable[Planes],
 ) -> NoiseModel:
-    sample, seen = patches.collect(((convert(v), m) for v, m in parts), filtered)
+    converted = ((part.convert(part.values), part.mask) for part in parts)
+    sample, seen = patches.collect(converted, filtered)
     if stds is not None:
         return estimate.white(stds, sample)
     model = None

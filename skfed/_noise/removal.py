@@ -37,7 +37,7 @@ class Removal:
         averaging = _MEAN[1] * np.array(self._averaging().reach)
         return tuple(map(int, hot.REACH + averaging + rule.reach(self.grid)))
 
-    def __call__(self, planes: Planes, model: NoiseModel) -> Array:
+    def __call__(self, planes: Planes, model: NoiseModel) -> Planes:
         source = planes.survey()
         result = np.empty(source.values.shape, source.dtype)
         lifted = [curve.lifted() for curve in curves(model)]
@@ -47,7 +47,7 @@ class Removal:
             else:
                 for k in group.members:
                     result[k] = source.convert(source.values[k])
-        return result
+        return planes.holding(result)
 
     def _denoise(
         self, source: Source, group: Group, lifted: list[Curve], result: Array
@@ -109,7 +109,7 @@ class Removal:
         return evolve(part, None, contrast, problem, self.execution)[0]
 
 
-def mark_hot(filtered: int, planes: Planes, model: NoiseModel) -> Array:
+def mark_hot(filtered: int, planes: Planes, model: NoiseModel) -> Planes:
     """Return where `Removal` replaces a pixel."""
     source = planes.survey()
     marks = np.zeros(source.values.shape, bool)
@@ -118,10 +118,10 @@ def mark_hot(filtered: int, planes: Planes, model: NoiseModel) -> Array:
         if curve.unit:
             even(source, k, curve.lifted(), evened)
             marks[k].put(hot.find_hot(evened, filtered)[0], True)
-    return marks
+    return planes.holding(marks)
 
 
-def replace_hot(filtered: int, noise: float, planes: Planes, _: object = None) -> Array:
+def replace_hot(filtered: int, noise: float, planes: Planes, _: object) -> Planes:
     """Return the image without its hot pixels, for white noise of one strength."""
     source, result = planes.survey(), np.ascontiguousarray(planes.converted())
     evened, curve = np.empty(source.shape, source.dtype), Curve(0, noise)
@@ -129,4 +129,4 @@ def replace_hot(filtered: int, noise: float, planes: Planes, _: object = None) -
         even(source, k, curve, evened)
         at, medians = hot.find_hot(evened, filtered)
         channel.put(at, curve.uneven(medians))
-    return result
+    return planes.holding(result)

@@ -180,7 +180,7 @@ def test_tasks_use_one_thread_unless_told(noisy, monkeypatch):
     seen = set()
     evolve = cycles.evolve
     monkeypatch.setattr(
-        cycles, "evolve", lambda *a: seen.add(a[-1].workers) or evolve(*a)
+        cycles, "evolve", lambda *a, **k: seen.add(a[-1].workers) or evolve(*a, **k)
     )
     skfed.fed_homogeneous(da.from_array(noisy, 50)).compute()
     assert seen == {1}

@@ -1,0 +1,8 @@
+"""Images that are not in memory: Dask arrays, and stores that are read in blocks.
+
+Only `skfed._input.image.read_image` knows of this package. It uses nothing of Dask but
+``map_blocks``, ``overlap``, ``rechunk`` and the like, and never edits a graph.
+
+Here a missing pixel is always a NaN, and a fixed field is further rows below the
+channels. So one float array is all that tasks pass on, whatever the call was given.
+"""
