@@ -135,5 +135,5 @@ def inpaint_fed(
         np.copyto(result, np.nan, where=np.ma.getmask(data.masked))
     density = dict(zip(grid.filtered, grid.density, strict=True))
     pixel = tuple(1 / (density.get(axis) or 1) for axis in range(len(data.shape)))
-    holes.fill(planar, pixel, method, given or 0, execution)
+    holes.fill(planar, pixel, method, given, execution)
     return result if out is None else fill(out, result)

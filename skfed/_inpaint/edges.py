@@ -6,8 +6,10 @@ as a biharmonic function does; over longer ones it is taut, and does not swing o
 """
 
 import functools
+import math
 from collections.abc import Sequence
 from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 
@@ -26,9 +28,14 @@ from .._typing import Array
 from .progress import portion
 from .pyramid import CUBIC, Level
 
-# The length l in the image's pixels, and the structure tensor's sigma in a level's.
+# The length l for a photograph, in the image's pixels.
 _STIFFNESS = 8
-_TENSOR_SIGMA = 3
+# The structure tensor's Gaussian window, in a level's pixels.
+_TENSOR_SIGMA, _TENSOR_RADIUS = 3, 6
+# An image whose slopes persist over more pixels than this has no edges to follow.
+_SMOOTH = 3
+# The least contrast, for values with a range of 2. Less may be a rounding error.
+_FAINT = 1e-5
 # About half of the least diffusivity across an edge.
 _LEAK = 0.025
 _CYCLES = 3
@@ -90,10 +97,49 @@ class Spline(Model):
 
 
 def solve(
-    values: Array, missing: Array, level: Level, contrast: float, execution: Execution
+    values: Array,
+    missing: Array,
+    level: Level,
+    contrast: float | None,
+    execution: Execution,
 ) -> Array:
     """Fill the `missing` pixels of `values`, which hold 0."""
-    return _cascade(values, ~missing, {}, level, contrast, execution)[0]
+    known = ~missing
+    slope, run = _texture(values, known, level)
+    if contrast is None:
+        # On a smooth surface, a tensor that turns with the gradient only adds errors.
+        contrast = slope * (run / _SMOOTH) ** 4
+    tuning = _Tuning(max(contrast, _FAINT), _STIFFNESS * max(run, 1) ** 2)
+    return _cascade(values, known, {}, level, tuning, execution)[0]
+
+
+class _Tuning(NamedTuple):
+    contrast: float
+    stiffness: float
+
+
+def _texture(values: Array, known: Array, level: Level) -> tuple[float, float]:
+    """Return the typical slope of the known values, and over how many pixels it lasts.
+
+    That is about 1 in a photograph, and about the width of the blur in a smooth image.
+    """
+    slopes = bends = count = 0.0
+    for axis in level.halved:
+        ok, u = known.swapaxes(0, axis), values.swapaxes(0, axis)
+        ok = ok[:-2] & ok[1:-1] & ok[2:]
+        before, after = (u[1:-1] - u[:-2]) * ok, (u[2:] - u[1:-1]) * ok
+        slopes += (_energy(before) + _energy(after)) / 2
+        bends += _energy(after - before)
+        count += len(values) * np.count_nonzero(ok)
+    if not slopes:
+        return 0, 0
+    # A few pixels that happen to be in line are no proof of a smooth image.
+    doubt = slopes / min(count / len(values), 1000)
+    return math.sqrt(slopes / count), math.sqrt(slopes / (bends + doubt))
+
+
+def _energy(differences: Array) -> float:
+    return float(np.square(differences).sum(dtype=np.float64))
 
 
 def _cascade(
@@ -101,7 +147,7 @@ def _cascade(
     counts: Array,
     moments: dict[int, Array],
     level: Level,
-    contrast: float,
+    tuning: _Tuning,
     execution: Execution,
 ) -> tuple[Array, int]:
     """Return the solution on `level`, and how many levels from there on have holes.
@@ -116,18 +162,18 @@ def _cascade(
     guess, depth = _cascade(
         *_coarsen(sums, counts, moments, level),
         level.coarser,
-        contrast,
+        tuning,
         portion(execution, 0, share),
     )
     u = level.enlarge(guess, CUBIC)
     np.copyto(u, _centred(sums, counts, moments, u) if moments else sums, where=~free)
 
-    model = Spline(_diffusion(level), _STIFFNESS / level.unit)
+    model = Spline(_diffusion(level), tuning.stiffness / level.unit)
     time = steps.cycle_time(_STEPS[min(depth, len(_STEPS) - 1)], model.tau_max)
     u = evolve(
         survey(level.squeeze(u), None, np.asarray, u.dtype),
         None,
-        contrast * level.unit,
+        tuning.contrast * level.unit,
         Problem(model, steps.cycle_steps(time, 1, model.tau_max), _CYCLES, "reflect"),
         portion(execution, share, 1),
         free=level.squeeze(free),
@@ -165,9 +211,13 @@ def _centred(
 def _diffusion(level: Level) -> Model:
     if len(level.axes) == 1:
         return Linear(level.density)
-    shape = tuple(level.shape[axis] for axis in level.axes)
-    none, window = (
-        Smoothing.gaussian(tuple(sigma * d for d in level.density), shape, "reflect")
-        for sigma in (0, _TENSOR_SIGMA)
-    )
+    none = Smoothing((np.ones(1),) * len(level.axes))
+    window = Smoothing(tuple(map(_window, level.density)))
     return Anisotropic(level.density, none, window, _across_edges)
+
+
+def _window(density: float) -> Array:
+    """Return half a Gaussian. Cut short, it is much cheaper and just as good."""
+    distances = np.arange(int(_TENSOR_RADIUS * density) + 1) / density
+    taps: Array = np.exp(-0.5 * (distances / _TENSOR_SIGMA) ** 2)
+    return taps / (2 * taps.sum() - 1)

@@ -8,64 +8,91 @@ from . import edges, harmonic, windows
 from .progress import metered, portion
 from .pyramid import Level
 
-# The least contrast, in half ranges. Fainter gradients may be rounding errors.
-_FAINT = 1e-5
-
 
 def fill(
     planar: Array,
     spacing: tuple[float, ...],
     method: str,
-    contrast: float,
+    contrast: float | None,
     execution: Execution,
 ) -> None:
     """Replace every NaN in place. `spacing` is in pixels, and `contrast` per pixel."""
     gaps = np.isnan(planar)
-    missing = np.logical_or.reduce(gaps) if len(gaps) > 1 else gaps[0]
-    if not missing.any():
+    if not gaps.any():
         return
-    if missing.all():
-        raise ValueError(
-            "image must have a known pixel to fill the others from, but all are true "
-            "in mask, or NaN or masked in some channel. True in mask means a pixel to "
-            "fill"
-        )
     low, high = _limits(planar)
+    _check_limits(low, high)
+    jobs = [
+        (channels, stack)
+        for channels in _alike(gaps)
+        for stack in windows.cover(gaps[channels[0]], divisible=method == "edges")
+    ]
+    ends = np.cumsum([0, *(len(channels) * stack.size for channels, stack in jobs)])
+    with metered(execution) as whole, np.errstate(over="ignore", under="ignore"):
+        for k, (channels, stack) in enumerate(jobs):
+            part = portion(whole, ends[k] / ends[-1], ends[k + 1] / ends[-1])
+            rows, missing = [planar[c] for c in channels], gaps[channels[0]]
+            u, holes = stack.gather(rows), stack.gather([missing])
+            u = _solve(u, holes, Level(stack.shape, spacing), method, contrast, part)
+            np.clip(u, low[channels], high[channels], out=u)
+            stack.scatter(u, rows, missing)
+
+
+def _solve(
+    u: Array,
+    holes: Array,
+    level: Level,
+    method: str,
+    contrast: float | None,
+    execution: Execution,
+) -> Array:
+    """Fill a stack, with its values brought to a range of 2 meanwhile."""
+    np.copyto(u, np.nan, where=holes)  # An earlier stack may have filled some.
+    low, high = (end.reshape(-1, *(1,) * (u.ndim - 1)) for end in _limits(u))
     # Taking away the known value nearest to 0 can only gain precision.
-    offset = np.clip(0, low, high)
-    scale = high / 2 - low / 2
+    offset, scale = np.clip(0, low, high), high / 2 - low / 2
     if method == "edges":
         scale[:] = scale.max()  # The channels' edges compete at their true strength.
     scale[scale == 0] = 1
-    contrast = max(contrast / float(scale.max()), _FAINT)
+    u -= offset
+    u /= scale
+    np.copyto(u, 0, where=holes)
+    if method == "edges":
+        contrast = contrast and contrast / float(scale.max())
+        u = edges.solve(u, holes, level, contrast, execution)
+    else:
+        u = harmonic.solve(u, holes, level, execution)
+    u *= scale
+    u += offset
+    return u
 
-    stacks = windows.cover(missing, divisible=method == "edges")
-    ends = np.cumsum([0, *(stack.size for stack in stacks)])
-    with metered(execution) as whole, np.errstate(over="ignore", under="ignore"):
-        for k, stack in enumerate(stacks):
-            part = portion(whole, ends[k] / ends[-1], ends[k + 1] / ends[-1])
-            u, holes = stack.gather(planar), stack.gather(missing[np.newaxis])
-            u -= offset
-            u /= scale
-            np.copyto(u, 0, where=holes)
-            level = Level(stack.shape, spacing)
-            if method == "edges":
-                u = edges.solve(u, holes, level, contrast, part)
-            else:
-                u = harmonic.solve(u, holes, level, part)
-            u *= scale
-            u += offset
-            stack.scatter(np.clip(u, low, high, out=u), planar, gaps)
+
+def _alike(gaps: Array) -> list[list[int]]:
+    """Group the channels that have holes by where these are."""
+    if len(gaps) == 1:
+        return [[0]]
+    groups: dict[bytes, list[int]] = {}
+    for channel, missing in enumerate(gaps):
+        if missing.any():
+            groups.setdefault(np.packbits(missing).tobytes(), []).append(channel)
+    return list(groups.values())
 
 
 def _limits(planar: Array) -> Array:
-    """Return each channel's lowest and highest known value, shaped like a stack."""
-    limits = np.array(
-        [[end.reduce(row, None) for row in planar] for end in (np.fmin, np.fmax)]
-    )
-    if np.isinf(limits).any():
+    """Return each channel's lowest and highest known value, or NaN if it has none."""
+    ends = [[end.reduce(row, None) for row in planar] for end in (np.fmin, np.fmax)]
+    return np.reshape(ends, (2, -1, *(1,) * planar.ndim))
+
+
+def _check_limits(low: Array, high: Array) -> None:
+    if (empty := np.flatnonzero(np.isnan(low))).size:
+        where = "" if len(empty) == len(low) else f" of channel {empty[0]}"
+        raise ValueError(
+            f"image must have a known pixel to fill the others from, but all{where} "
+            "are NaN, masked, or true in mask. True in mask means a pixel to fill"
+        )
+    if np.isinf([low, high]).any():
         raise ValueError(
             "image must not hold infinite values outside mask. To fill them too, add "
             "them to mask or set them to NaN"
         )
-    return limits.reshape(2, -1, *(1,) * planar.ndim)

@@ -1,5 +1,6 @@
 """Windows around the holes, so that a few holes do not cost a whole image."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
@@ -13,6 +14,8 @@ BLOCK = 8
 _PIECE = 8
 # A window takes as long as this much more along each axis would.
 _OVERHEAD = 2
+# Setting up a stack takes as long as solving this many pixels.
+_SETUP = 1 << 16
 
 
 @dataclass(frozen=True)
@@ -30,22 +33,26 @@ class Stack:
     def size(self) -> int:
         return len(self.corners) * int(np.prod(self.shape))
 
-    def gather(self, planar: Array) -> Array:
-        """Copy the windows into a new array of shape ``(channels, windows, ...)``."""
-        stack = np.empty((len(planar), len(self.corners), *self.shape), planar.dtype)
-        for k, corner in enumerate(self.corners):
-            stack[:, k] = planar[:, *map(slice, corner, corner + self.shape)]
+    def gather(self, rows: Sequence[Array]) -> Array:
+        """Copy the windows into a new array of shape ``(rows, windows, ...)``."""
+        stack = np.empty((len(rows), len(self.corners), *self.shape), rows[0].dtype)
+        for k, window in enumerate(self._windows()):
+            for part, row in zip(stack[:, k], rows, strict=True):
+                part[...] = row[window]
         return stack
 
-    def scatter(self, stack: Array, planar: Array, where: Array) -> None:
-        """Copy back what each window's own group has of the pixels in `where`."""
-        for k, corner in enumerate(self.corners):
-            window = tuple(map(slice, corner, corner + self.shape))
-            own = where[:, *window]
+    def scatter(self, stack: Array, rows: Sequence[Array], missing: Array) -> None:
+        """Copy back what each window's own group has of the `missing` pixels."""
+        for k, window in enumerate(self._windows()):
+            own = missing[window]
             if self.labels is not None:
                 blocks = np.ix_(*(np.arange(s.start, s.stop) // BLOCK for s in window))
                 own = own & (self.labels[blocks] == self.groups[k])
-            np.copyto(planar[:, *window], stack[:, k], where=own)
+            for part, row in zip(stack[:, k], rows, strict=True):
+                np.copyto(row[window], part, where=own)
+
+    def _windows(self) -> list[tuple[slice, ...]]:
+        return [tuple(map(slice, first, first + self.shape)) for first in self.corners]
 
 
 def cover(missing: Array, divisible: bool) -> list[Stack]:
@@ -72,15 +79,13 @@ def cover(missing: Array, divisible: bool) -> list[Stack]:
 
     least = np.ones(groups.max() + 1, int)
     least[groups[cut]] = 2
-    corners, shapes = _windows(*_bounds(places, groups), least, missing.shape)
-    corner, shape = _windows(*_bounds(places, 0 * groups), 1, missing.shape)
-    if _cost(shape) <= _cost(shapes):
-        return [Stack(tuple(shape[0].tolist()), corner, np.ones(1), None)]
-    return [
-        Stack(tuple(shape.tolist()), corners[alike], alike + 1, labels)
-        for shape in np.unique(shapes, axis=0)
-        for alike in [np.flatnonzero((shapes == shape).all(axis=1))]
-    ]
+    stacks = _stacks(*_bounds(places, groups), least, labels, missing.shape)
+    whole = _stacks(*_bounds(places, 0 * groups), 1, None, missing.shape)
+    return min(
+        whole,
+        stacks,
+        key=lambda plan: sum(_cost(each.shape, len(each.groups)) for each in plan),
+    )
 
 
 def _blocks(combine: np.ufunc, mask: Array) -> Array:
@@ -103,19 +108,44 @@ def _bounds(places: Array, groups: Array) -> tuple[Array, Array]:
     return np.minimum.reduceat(places, starts), np.maximum.reduceat(places, starts) + 1
 
 
-def _windows(
-    low: Array, high: Array, least: Array | int, image: tuple[int, ...]
-) -> tuple[Array, Array]:
-    """Return the first pixel and the shape of a window around each box of blocks."""
+def _stacks(
+    low: Array,
+    high: Array,
+    least: Array | int,
+    labels: Array | None,
+    image: tuple[int, ...],
+) -> list[Stack]:
+    """Centre a window on each box of blocks, with a margin of at `least` so many."""
     # A thick hole needs wide surroundings, or its coarse grids would have none.
     margin = np.maximum((high - low).min(axis=1) // 3, least)[:, np.newaxis]
     sides = high - low + 2 * margin
-    # Sides of two or three binary digits leave few shapes, and so few stacks.
+    # Sides of three binary digits leave few shapes, and halve evenly.
     grain = 2 ** np.maximum(np.frexp(sides)[1] - 3, 0)
-    sides = -(-sides // grain) * grain
-    shapes = np.minimum(sides * BLOCK, image)
-    return np.clip((low + high - sides) // 2 * BLOCK, 0, image - shapes), shapes
+    shapes = np.minimum(-(-sides // grain) * grain * BLOCK, image)
+    stacks = []
+    for shape, members in _merged(shapes):
+        corners = ((low + high)[members] * BLOCK - shape) // 2
+        corners = np.clip(corners, 0, image - shape)
+        stacks.append(Stack(tuple(shape.tolist()), corners, members + 1, labels))
+    return stacks
 
 
-def _cost(shapes: Array) -> float:
-    return float((shapes + float(_OVERHEAD * BLOCK)).prod(axis=1).sum())
+def _merged(shapes: Array) -> list[tuple[Array, Array]]:
+    """Group windows by shape, and enlarge those that are not worth their own stack."""
+    kinds, kind = np.unique(shapes, axis=0, return_inverse=True)
+    merged: list[tuple[Array, Array]] = []
+    for k in np.argsort(-kinds.prod(axis=1), kind="stable"):
+        shape, members = kinds[k], np.flatnonzero(kind == k)
+        for index, (other, others) in reversed(list(enumerate(merged))):
+            common, both = np.maximum(shape, other), np.append(others, members)
+            apart = _cost(shape, len(members)) + _cost(other, len(others))
+            if _cost(common, len(both)) <= apart:
+                merged[index] = common, both
+                break
+        else:
+            merged.append((shape, members))
+    return merged
+
+
+def _cost(shape: Array | tuple[int, ...], count: int) -> float:
+    return _SETUP + count * float(np.prod(np.add(shape, float(_OVERHEAD * BLOCK))))
