@@ -37,7 +37,7 @@ _SMOOTH = 3
 # The least contrast, for values with a range of 2. Less may be a rounding error.
 _FAINT = 1e-5
 # About half of the least diffusivity across an edge.
-_LEAK = 0.025
+_LEAK = 0.005
 _CYCLES = 3
 # The steps of a cycle, on the last level with a hole and on those above it.
 _STEPS = (8, 16, 24)

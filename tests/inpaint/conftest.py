@@ -1,0 +1,6 @@
+import pytest
+
+
+@pytest.fixture(params=["edges", "harmonic"])
+def method(request):
+    return request.param
