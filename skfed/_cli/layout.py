@@ -3,6 +3,8 @@
 import math
 from dataclasses import replace
 
+import numpy as np
+
 from .errors import CommandError, require_extra
 from .picture import CHANNEL, SPATIAL, Picture, nodata_values, plain_axes
 
@@ -49,7 +51,7 @@ def override_axes(
 def override_nodata(picture: Picture, nodata: float | str | None) -> Picture:
     """Return `picture` with the no-data value that --nodata gives."""
     if nodata is None:
-        return picture
+        return _suspecting_nodata(picture)
     values: tuple[float, ...] = ()
     if not isinstance(nodata, str) and not math.isnan(nodata):
         values = nodata_values([nodata], picture.data.dtype)
@@ -58,6 +60,20 @@ def override_nodata(picture: Picture, nodata: float | str | None) -> Picture:
                 f"--nodata must be a value of {picture.data.dtype.name}, got {nodata}"
             )
     return replace(picture, nodata=values).keeping(nodata_given=True)
+
+
+def _suspecting_nodata(picture: Picture) -> Picture:
+    """Point out a customary no-data value that the file does not declare."""
+    if picture.is_lazy or picture.nodata or picture.data.dtype.kind not in "if":
+        return picture
+    valid = True if picture.valid is None else picture.valid
+    low = np.fmin.reduce(picture.data, axis=None, where=valid, initial=0)
+    # Outside maps, the lowest int16 is as often a clipped or scaled measurement.
+    usual = (-9999, -99999, -32767, -32768)[: 4 if "geotiff" in picture.native else 2]
+    if float(low) in usual or -math.inf < float(low) < -1e30:
+        text = f"{low!s} is taken as data; if it marks gaps, add --nodata {low!s}"
+        return picture.noting(text)
+    return picture
 
 
 def override_chunks(picture: Picture, chunks: tuple[int, ...] | None) -> Picture:

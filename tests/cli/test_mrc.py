@@ -109,6 +109,14 @@ def test_to_tiff_and_back(cli):
         assert result.voxel_size.item() == pytest.approx((1.5, 1.5, 3))
 
 
+@pytest.mark.parametrize(("end", "packer"), [("gz", "gzip"), ("bz2", "bzip2")])
+def test_compressed(cli, end, packer):
+    create(name=f"in.map.{end}", compression=packer).close()
+    cli(f"isotropic in.map.{end} --output-dir out")
+    (name,) = os.listdir("out")
+    assert_same(mrcfile.read(f"out/{name}"), filtered(VOLUME, spacing=(2, 1, 1)))
+
+
 @pytest.mark.usefixtures("no_work")
 def test_refusals(cli):
     create().close()

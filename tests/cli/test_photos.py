@@ -132,6 +132,24 @@ def test_png_with_xmp_is_turned_once(cli, xmp, with_exif):
         assert_same(np.array(ImageOps.exif_transpose(image)), np.rot90(ramps(3), -1))
 
 
+@pytest.mark.parametrize("suffix", ["jpg", "tif"])
+def test_orientation_in_xmp_alone(cli, suffix):
+    xmp = b'<a tiff:Orientation="6"/>'
+    segment = b"http://ns.adobe.com/xap/1.0/\0" + xmp
+    marker = b"\xff\xe1" + (len(segment) + 2).to_bytes(2) + segment
+    Image.fromarray(ramps(3)).save(f"in.{suffix}", extra=marker, tiffinfo={700: xmp})
+    cli(f"homogeneous in.{suffix} out.png --sigma 0")
+    assert np.abs(pixels("out.png") - np.rot90(ramps(3), -1).astype(int)).max() <= 12
+
+
+def test_flaws_in_a_png_that_viewers_forgive(cli):
+    image = noise((6, 8, 1), bool)
+    extra = [(b"iCCP", b"name\0\0not zlib"), (b"tRNS", b"\0\xff")]
+    write_png("in.png", image, bits=1, extra=extra)
+    cli("homogeneous in.png out.png --sigma 0")
+    assert_same(pixels("out.png"), np.dstack([image, ~image]) * np.uint8(255))
+
+
 @pytest.mark.parametrize("suffix", ["png", "tif"])
 def test_hidden_colour_does_not_bleed(cli, suffix):
     image = np.full((12, 14, 4), (200, 30, 30, 255), np.uint8)

@@ -142,6 +142,21 @@ def test_each_page_has_its_palette(copy):
     assert_same(copy(), np.stack([page.convert("RGB") for page in pages]))
 
 
+def test_palette_with_alpha(copy):
+    image = Image.frombytes("PA", (14, 12), noise((12, 14, 2)).tobytes())
+    image.putpalette(noise(768).tobytes())
+    image.save("in.tif")
+    assert_same(copy(), np.array(image.convert("RGBA")))
+
+
+@pytest.mark.parametrize("shape", [(20, 30), (11, 9)], ids=["overview", "label"])
+def test_small_images_beside_the_main_one(copy, shape):
+    with tifffile.TiffWriter("in.tif") as tiff:
+        tiff.write(noise(shape))
+        tiff.write(noise((40, 60)))
+    assert_same(copy(), noise((40, 60)))
+
+
 def test_damaged_lzw(cli):
     tifffile.imwrite("in.tif", noise((20, 35)), compression="lzw")
     with open("in.tif", "r+b") as file:

@@ -82,7 +82,8 @@ def output_name(source: Path, pyramid: bool) -> str:
     module, named = for_input(source), Path(os.path.abspath(source))
     if _by_extension(named) and not (pyramid or module is folder):
         return named.name
-    stem = named.name if module is folder else Path(named.name.removesuffix(".gz")).stem
+    unpacked = Path(named.name.removesuffix(".gz").removesuffix(".bz2"))
+    stem = named.name if module is folder else unpacked.stem
     if pyramid or module is ome_zarr:
         return stem.removesuffix(".ome") + ".ome.zarr"
     return stem + next((e for e, m in _EXTENSIONS.items() if m is module), ".tif")

@@ -49,6 +49,11 @@ def annotate(
             picture = picture.noting(
                 "its masks differ by band or page, and are ignored"
             )
+    if "S" in picture.axes and (colour := _nodata_colour(page)):
+        bands = np.moveaxis(picture.data, picture.axes.index("S"), -1)
+        valid = np.expand_dims((bands != colour).any(axis=-1), picture.axes.index("S"))
+        if picture.valid is None:  # As in GDAL, a mask has precedence.
+            picture = replace(picture, valid=valid)
     if sidecar := _sidecar(path):
         picture = picture.noting(
             f"{sidecar.name} is not read; gdal_translate can merge it into the TIFF"
@@ -97,6 +102,13 @@ def _mask(file: tifffile.TiffFile, page: Any, path: Path) -> np.ndarray | None:
             return series.asarray() != 0
     beside = path.with_name(path.name + ".msk")
     return tifffile.imread(beside) != 0 if beside.is_file() else None
+
+
+def _nodata_colour(page: Any) -> list[float] | None:
+    """Return the values that mean "missing" only where every band has its own."""
+    item = re.search(r'"NODATA_VALUES">([^<]*)<', str(page.tags.valueof(_METADATA)))
+    words = item[1].split() if item else []
+    return [*map(number, words)] if len(words) == page.samplesperpixel else None
 
 
 def _sidecar(path: Path) -> Path | None:

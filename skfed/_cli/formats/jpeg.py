@@ -13,6 +13,7 @@ from . import photo
 
 _MODES = {1: "L", 3: "RGB", 4: "CMYK"}
 _COLOURS: dict[str, Colour] = {"L": "grey", "RGB": "RGB", "CMYK": "CMYK"}
+_XMP = b"http://ns.adobe.com/xap/1.0/"
 _MAX_SIDE = 65500
 _MAX_FIELD = 65533
 
@@ -31,7 +32,10 @@ def read(path: Path) -> Picture:
             unit="inch",
             icc_profile=image.info.get("icc_profile"),
         )
-        return photo.apply_exif(picture, image.info.get("exif"))
+        segments = getattr(image, "applist", ())
+        xmp = b"".join(body for _, body in segments if body.startswith(_XMP))
+        orientation = photo.xmp_orientation(xmp)
+        return photo.apply_exif(picture, image.info.get("exif"), orientation)
 
 
 def check(picture: Picture, path: Path) -> None:

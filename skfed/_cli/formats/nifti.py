@@ -34,8 +34,7 @@ def read(path: Path) -> Picture:
         axes = _AXES[: len(image.shape)]
         require_memory(image.shape, proxy.dtype, axes)
         data = np.array(proxy.get_unscaled())
-        if isinstance(file, gzip.GzipFile):
-            file.read()  # The checksum is at the end.
+        file.read()  # The checksum of a compressed file is at its end.
 
     scaling = float(proxy.slope), float(proxy.inter)
     if data.dtype.names:  # The standard does not scale colours.

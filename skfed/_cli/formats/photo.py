@@ -1,5 +1,6 @@
 """What PNG and JPEG have in common: one plane of pixels, and EXIF."""
 
+import re
 from contextlib import suppress
 from dataclasses import replace
 
@@ -8,6 +9,15 @@ from PIL import ExifTags, Image
 
 from ..errors import CommandError
 from ..picture import CHANNEL, Picture
+
+XMP_ORIENTATION = re.compile(rb"""(tiff:Orientation(?:\s*=\s*["']|>)\s*)(\d)""")
+
+
+def xmp_orientation(packet: object) -> int | None:
+    """Return the orientation that an XMP packet states, if it is one and does."""
+    packet = packet.encode() if isinstance(packet, str) else packet
+    tag = XMP_ORIENTATION.search(packet) if isinstance(packet, bytes) else None
+    return int(tag[2]) if tag else None
 
 
 def apply_exif(

@@ -5,7 +5,6 @@ define a colour space.
 """
 
 import io
-import re
 import struct
 import zlib
 from collections.abc import Iterable, Iterator
@@ -33,7 +32,6 @@ _MODES = {1: "L", 2: "LA", 3: "RGB", 4: "RGBA"}  # by number of samples
 _PIXEL_CHUNKS = (b"IHDR", b"PLTE", b"tRNS", b"IDAT", b"IEND")
 _COPIED_CHUNKS = (b"cHRM", b"cICP", b"gAMA", b"sRGB", b"iTXt", b"tEXt", b"zTXt")
 _XMP = b"XML:com.adobe.xmp"
-_XMP_ORIENTATION = re.compile(rb"""(tiff:Orientation(?:\s*=\s*["']|>)\s*)(\d)""")
 _RAW_EXIF = (b"Raw profile type exif", b"Raw profile type APP1")  # from ImageMagick
 _EXIF_PREFIX = b"Exif\0\0"
 _MAX_PROFILE = 2**26
@@ -137,11 +135,9 @@ def _sort_metadata(chunks: list[Chunk]) -> tuple[list[Chunk], bytes | None, int 
         with suppress(IndexError, ValueError, zlib.error):  # Broken text is left out.
             if keyword in _RAW_EXIF:
                 exif = bytes.fromhex(_text(name, body).split(None, 2)[2].decode())
-            elif keyword == _XMP and (
-                tag := _XMP_ORIENTATION.search(_text(name, body))
-            ):
-                orientation = int(tag[2])
-                text = _XMP_ORIENTATION.sub(rb"\g<1>1", tag.string)
+            elif keyword == _XMP and photo.xmp_orientation(text := _text(name, body)):
+                orientation = photo.xmp_orientation(text)
+                text = photo.XMP_ORIENTATION.sub(rb"\g<1>1", text)
                 copied.append((b"iTXt", _XMP + bytes(5) + text))
             else:
                 copied.append((name, body))
@@ -161,7 +157,8 @@ def _key_to_alpha(data: np.ndarray, key: bytes, bits: int) -> np.ndarray:
     if data.dtype == bool:
         data = data * np.uint8(255)
     opaque = np.iinfo(data.dtype).max
-    colour = np.frombuffer(key, ">u2") * (opaque // (2**bits - 1))
+    white = 2**bits - 1  # The standard has readers ignore any higher bits.
+    colour = (np.frombuffer(key, ">u2") & white) * (opaque // white)
     alpha = (data != colour).any(axis=-1) * data.dtype.type(opaque)
     return np.dstack([data, alpha])
 
@@ -175,9 +172,11 @@ def _pixel_size(chunk: bytes) -> tuple[dict[str, float], str | None]:
     return sizes_from_resolution(x, y), "m" if metric else None
 
 
-def _profile(chunk: bytes) -> bytes:
-    _, _, rest = chunk.partition(b"\0")
-    return zlib.decompressobj().decompress(rest[1:], _MAX_PROFILE)
+def _profile(chunk: bytes) -> bytes | None:
+    try:
+        return _text(b"zTXt", chunk)  # The two chunks have one layout.
+    except zlib.error:
+        return None  # Viewers show the pixels all the same.
 
 
 def _encode(pixels: np.ndarray) -> bytes:

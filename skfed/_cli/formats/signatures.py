@@ -1,5 +1,6 @@
 """Tell a file's format from its first bytes."""
 
+import bz2
 import gzip
 import re
 from pathlib import Path
@@ -15,6 +16,7 @@ _READ = {
     "NIfTI": rb".{344}n\+1\0|.{4}n\+2\0",
     "MRC": rb".{208}MAP[ \0]",
 }
+_PACKERS: dict[type, str] = {gzip.GzipFile: "gzip", bz2.BZ2File: "bzip2"}
 
 _BIO_FORMATS = "convert it to OME-TIFF with Bio-Formats: bfconvert INPUT out.ome.tif"
 _EDITOR = "convert it to PNG or TIFF, as with ImageMagick: magick INPUT out.png"
@@ -48,16 +50,16 @@ _OTHERS = {
 def identify(path: Path) -> str | None:
     """Return the name of a format that is read. Raise for one that is only known."""
     with unzipped(path) as file:
-        start, zipped = file.read(1024), isinstance(file, gzip.GzipFile)
+        start, packer = file.read(1024), _PACKERS.get(type(file))
     if not start:
         raise CommandError("it is empty")
     for name, pattern in _READ.items():
         if re.match(pattern, start, re.DOTALL):
-            if zipped and name not in ("NIfTI", "MRC"):
-                raise CommandError(
-                    f"it is a {name} file in gzip; unpack it with gunzip"
-                )
+            if packer and name not in ("NIfTI", "MRC"):
+                raise CommandError(f"it is a {name} file; unpack it with {packer} -d")
             return name
+    if ".mnc" in path.suffixes:  # Inside, it is netCDF or HDF5.
+        raise CommandError(f"skfed does not read MINC files; {_NIBABEL}")
     for name, (pattern, advice) in _OTHERS.items():
         if re.match(pattern, start, re.DOTALL):
             raise CommandError(f"skfed does not read {name} files; {advice}")
@@ -65,7 +67,9 @@ def identify(path: Path) -> str | None:
 
 
 def unzipped(path: Path) -> Any:
-    """Open `path` to read bytes, through gzip if it is so compressed."""
+    """Open `path` to read bytes, through gzip or bzip2 if it is so compressed."""
     with path.open("rb") as file:
-        zipped = file.read(3) == b"\x1f\x8b\x08"
-    return gzip.open(path) if zipped else path.open("rb")
+        start = file.read(10)
+    if re.match(rb"BZh\d1AY&SY", start):
+        return bz2.open(path)
+    return gzip.open(path) if start.startswith(b"\x1f\x8b\x08") else path.open("rb")

@@ -19,7 +19,7 @@ from tifffile import (
 from ..errors import CommandError, one_line
 from ..memory import require_memory
 from ..picture import CHANNEL, Colour, Picture, sizes_from_resolution
-from . import geotiff, imagej, microscopes, npy, ome, series, tiff_pixels
+from . import geotiff, imagej, microscopes, npy, ome, photo, series, tiff_pixels
 
 _PHOTOMETRIC: dict[Colour, PHOTOMETRIC] = {
     "grey": PHOTOMETRIC.MINISBLACK,
@@ -84,7 +84,7 @@ def _read(file: tifffile.TiffFile, path: Path, number: int | None) -> Picture:
         raise ValueError("no image found")
     index, notes = series.choose(
         [f"{i.name or ''} {' x '.join(map(str, i.shape))}".strip() for i in images],
-        [i.keyframe.is_reduced or series.is_accessory(i.name or "") for i in images],
+        [_is_accessory(i, max(images, key=lambda j: j.size)) for i in images],
         number,
     )
     image = images[index]
@@ -128,7 +128,22 @@ def _read(file: tifffile.TiffFile, path: Path, number: int | None) -> Picture:
         white = 2**page.bitspersample - 1
         table = np.rint(np.linspace(0, 255, white + 1)).astype(np.uint8)
         picture = replace(picture, data=table[picture.data])
-    return picture if mapped else picture.upright(page.tags.valueof("Orientation"))
+    orientation = page.tags.valueof("Orientation") or photo.xmp_orientation(
+        page.tags.valueof("XMP")
+    )
+    return picture if mapped else picture.upright(orientation)
+
+
+def _is_accessory(image: Any, largest: Any) -> bool:
+    """Tell a thumbnail, label or overview, which many programs do not mark as such."""
+    page, main = image.keyframe, largest.keyframe
+    if page.is_reduced or page.is_subifd or series.is_accessory(image.name or ""):
+        return True
+    scale = page.imagewidth / main.imagewidth
+    copy = scale < 0.6 and abs(page.imagelength - scale * main.imagelength) < 2
+    tiny = image.size < main.size / 20
+    # An OME file that lists a smaller image means it, unless it is tiny.
+    return tiny or (copy and image.kind != "ome")
 
 
 def _read_with_companion(
@@ -202,7 +217,10 @@ def _axes(image: Any) -> str:
 
 
 def _colour(page: Any) -> Colour:
-    if page.photometric == PHOTOMETRIC.PALETTE and page.samplesperpixel == 1:
+    with_alpha = page.samplesperpixel == 2 and page.bitspersample == 8
+    if page.photometric == PHOTOMETRIC.PALETTE and (
+        page.samplesperpixel == 1 or with_alpha
+    ):
         return "grey"  # until the palette is applied
     if page.photometric == PHOTOMETRIC.YCBCR and page.compression in _JPEG:
         return "RGB"  # as the decoder returns it
@@ -225,6 +243,14 @@ def _alpha_samples(page: Any, colour: Colour) -> int:
 
 
 def _apply_palettes(picture: Picture, image: Any) -> Picture:
+    if "S" in picture.axes:  # The second sample is alpha.
+        indices, alpha = np.moveaxis(picture.data, picture.axes.index("S"), 0)
+        plain = Picture(indices, picture.axes.replace("S", ""))
+        colours = _apply_palettes(plain, image)
+        data = np.concatenate([colours.data, alpha[..., np.newaxis]], -1)
+        return replace(
+            picture, data=data, axes=colours.axes, colour="RGB", alpha=1, nodata=()
+        )
     if picture.native.keys() & {"imagej", "ome"}:
         # Here the values are measurements, and the palette only a way to show them.
         return picture.keeping(colormap=image.keyframe.colormap)
