@@ -1,6 +1,7 @@
 """Apply a filter to a picture, frame by frame, in memory or chunk by chunk."""
 
 import math
+import uuid
 from collections.abc import Callable
 from dataclasses import replace
 from typing import Any
@@ -10,9 +11,6 @@ from tqdm import tqdm
 
 from .frames import Frame, axis_order, frames
 from .picture import Picture
-
-#: How every function of the package is told what a `Frame` is.
-LAYOUT: dict[str, Any] = {"channel_axis": 0, "preserve_range": True}
 
 
 def without_alpha(picture: Picture) -> Picture:
@@ -29,14 +27,13 @@ def without_alpha(picture: Picture) -> Picture:
 def filter_picture(
     picture: Picture,
     function: Callable[..., Any],
-    *,
-    blocks: tuple[int, ...] | None,
+    options: dict[str, Any],
     progress: bool,
 ) -> Picture:
     """Return `picture` filtered by `function`, with its shape, dtype and alpha.
 
-    Given the spatial shape of `blocks`, the result is a Dask array. It is computed,
-    and shows its progress, while it is written.
+    With ``chunks`` among the `options`, the result is a Dask array. It is computed, and
+    shows its progress, while it is written.
     """
     colours = without_alpha(picture)
     order = axis_order(picture)
@@ -44,23 +41,21 @@ def filter_picture(
     count = math.prod(picture.lengths(picture.apart_axes))
 
     def in_memory(frame: Frame, progress: bool) -> np.ndarray:
-        values = function(frame[frame.whole], progress=progress, **LAYOUT)
+        values = function(frame[frame.whole], progress=progress, **options)
         return frame.encode(values, frame.whole)
 
-    def lazily(frame: Frame, blocks: tuple[int, ...]) -> Any:
+    def lazily(frame: Frame) -> Any:
         def encode(block: np.ndarray, block_info: Any) -> np.ndarray:
             region = tuple(slice(*ends) for ends in block_info[0]["array-location"])
             return frame.encode(block.copy(), region)
 
-        import dask.array
+        values = function(frame, **options)
+        meta = np.empty((0,) * values.ndim, picture.data.dtype)
+        # With a name, Dask need not hash `encode`, and the pixels that it can reach.
+        return values.map_blocks(encode, meta=meta, name=f"encode-{uuid.uuid4().hex}")
 
-        lazy = dask.array.from_array(frame, (-1, *blocks), fancy=False)
-        values = function(lazy, **LAYOUT).rechunk(lazy.chunks)
-        meta = np.empty((0,) * frame.ndim, picture.data.dtype)
-        return values.map_blocks(encode, meta=meta)
-
-    if blocks is not None:
-        result = np.stack([lazily(frame, blocks) for frame in frames(colours)])
+    if "chunks" in options:
+        result = np.stack([lazily(frame) for frame in frames(colours)])
     elif count == 1:
         result = in_memory(next(frames(colours)), progress)
     else:

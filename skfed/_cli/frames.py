@@ -1,8 +1,7 @@
 """One time point of a picture as the filters take it, and the way back."""
 
 import math
-import uuid
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from typing import Any
 
 import numpy as np
@@ -32,14 +31,12 @@ class Frame:
         self._picture, self._index = picture, index
         # A hyperstack can have channels of colour samples: all share one conductivity.
         self.shape = (math.prod(picture.lengths(CHANNEL)), *picture.lengths(SPATIAL))
-        self.ndim = len(self.shape)
         self.dtype = working_dtype(picture.data.dtype)
-        self.whole = (slice(None),) * self.ndim
-        self._token = uuid.uuid4().hex
-
-    def __dask_tokenize__(self) -> str:
-        """Spare Dask from hashing the pixels."""
-        return self._token
+        self.whole = (slice(None),) * len(self.shape)
+        #: What is read or written in one piece, if that is less than the whole.
+        self.chunks = None
+        if picture.store is not None:
+            self.chunks = (self.shape[0], *picture.spatial(picture.store.chunks))
 
     def __getitem__(self, region: Region) -> np.ndarray:
         picture, stored = self._picture, self._stored(region)
@@ -85,6 +82,23 @@ class Frame:
         parts += [slice(None)] * (len(order) - len(parts) - len(space)) + space
         block = array[tuple(parts[i] for i in np.argsort(order))].transpose(order)
         return block.reshape(self.shape[0], *block.shape[-len(space) :])[channels]
+
+
+class Stack:
+    """Frames side by side, along an axis after that of the channels."""
+
+    def __init__(self, parts: Sequence[Frame]) -> None:
+        self._parts, first = parts, parts[0]
+        self.shape = (first.shape[0], len(parts), *first.shape[1:])
+        self.dtype = first.dtype
+        self.chunks = first.chunks and (first.chunks[0], 1, *first.chunks[1:])
+
+    def __getitem__(self, region: Region) -> np.ndarray:
+        channels, chosen, *space = region
+        result = np.empty(np.broadcast_to(0, self.shape)[region].shape, self.dtype)
+        for i, part in enumerate(self._parts[chosen]):
+            result[:, i] = part[channels, *space]
+        return result
 
 
 def frames(picture: Picture) -> Iterator[Frame]:

@@ -53,8 +53,14 @@ FILTERS = {
     "denoise": Filter(
         "denoise_fed",
         "remove noise, with settings chosen from its level",
-        ("noise", "mode", "cval"),
+        ("noise", "strength", "hot_pixels", *_COMMON),
         ("cells.ome.tif clean.ome.tif", "movie.tif clean.tif --axes TYX --noise 12"),
+    ),
+    "inpaint": Filter(
+        "inpaint_fed",
+        "fill holes from their surroundings",
+        ("method", "contrast"),
+        ("scan.png mended.png --mask scratches.png", "terrain.tif whole.tif"),
     ),
 }
 
@@ -69,6 +75,7 @@ _NUMERIC = {
     "--sigma": True,
     "--spacing": True,
     "--chunks": True,
+    "--noise": True,
     "--cval": False,
     "--nodata": False,
 }
@@ -162,8 +169,24 @@ _OPTIONS: dict[str, dict[str, Any]] = {
         "(default: 1 pixel for edges, 4 for coherence)",
     },
     "noise": {
+        "type": _numbers,
+        "metavar": "STD[,STD...]",
+        "help": "standard deviation of white noise: one number, or one per channel "
+        "(default: a model of the noise is estimated)",
+    },
+    "strength": {
         "type": float,
-        "help": "standard deviation of the noise (default: estimated)",
+        "help": "scales the smoothing; below 1 keeps more detail (default: 1)",
+    },
+    "hot_pixels": {
+        "action": argparse.BooleanOptionalAction,
+        "help": "replace single pixels far beyond the noise (default: unless --noise "
+        "is given)",
+    },
+    "method": {
+        "choices": ("edges", "harmonic"),
+        "help": "continue edges through a hole, or span it like a membrane "
+        "(default: edges)",
     },
     "mode": {
         "choices": ("reflect", "mirror", "wrap", "nearest", "constant"),
@@ -175,6 +198,18 @@ _OPTIONS: dict[str, dict[str, Any]] = {
         "action": "store_true",
         "help": "keep the result within the range of the input's values",
     },
+    "mask": {
+        "type": Path,
+        "metavar": "FILE",
+        "help": "an image of the spatial shape; pixels where it is zero stay as they "
+        "are and have no influence",
+    },
+}
+# Where a flag of inpaint means something else.
+_INPAINT_HELP = {
+    "contrast": "gradients well below this are not followed (default: all are)",
+    "mask": "an image of the spatial shape; pixels where it is not zero are filled, "
+    "as are missing ones",
 }
 
 
@@ -279,15 +314,11 @@ def _add_filter_arguments(parser: argparse.ArgumentParser, spec: Filter) -> None
     )
 
     group = parser.add_argument_group("filter")
-    for name in spec.options:
-        group.add_argument(f"--{name.replace('_', '-')}", **_OPTIONS[name])
-    group.add_argument(
-        "--mask",
-        type=Path,
-        metavar="FILE",
-        help="an image of the spatial shape; pixels where it is zero stay as they are "
-        "and have no influence",
-    )
+    fills = spec is FILTERS["inpaint"]
+    for name in (*spec.options, "mask"):
+        action = group.add_argument(f"--{name.replace('_', '-')}", **_OPTIONS[name])
+        if fills:
+            action.help = _INPAINT_HELP.get(name, action.help)
     group.add_argument(
         "--preserve-range",
         action="store_true",
@@ -323,13 +354,14 @@ def _add_filter_arguments(parser: argparse.ArgumentParser, spec: Filter) -> None
     )
 
     group = parser.add_argument_group("execution")
-    group.add_argument(
-        "--chunks",
-        type=_chunks,
-        metavar="N[,N...]",
-        help="filter in chunks of this spatial shape, and give them to a Zarr output "
-        "(default: auto, which follows a Zarr input)",
-    )
+    if not fills:  # A hole may depend on pixels any number of chunks away.
+        group.add_argument(
+            "--chunks",
+            type=_chunks,
+            metavar="N[,N...]",
+            help="filter in chunks of this spatial shape, and give them to a Zarr "
+            "output (default: auto, which follows a Zarr input)",
+        )
     group.add_argument(
         "--workers", type=_count, metavar="N", help="threads (default: every core)"
     )

@@ -200,6 +200,11 @@ class Picture:
         pairs = zip(self.data.shape, self.axes, strict=True)
         return tuple(n for n, axis in pairs if axis in letters)
 
+    def spatial(self, entries: Iterable[int]) -> tuple[int, ...]:
+        """Return those of `entries`, one for each axis, that belong to spatial ones."""
+        pairs = zip(entries, self.axes, strict=True)
+        return tuple(entry for entry, axis in pairs if axis in SPATIAL)
+
     def pixels_per(self, unit: str | None) -> tuple[float, float] | None:
         """Return the resolution along X and Y, if it is known in terms of `unit`."""
         factor = convert_length(1, unit, self.unit)

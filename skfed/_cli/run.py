@@ -3,9 +3,9 @@
 import argparse
 import math
 import sys
+from collections.abc import Callable
 from contextlib import ExitStack
 from dataclasses import replace
-from functools import partial
 from pathlib import Path
 from typing import Any
 
@@ -24,7 +24,8 @@ from .layout import (
 from .masks import read_mask
 from .memory import require_memory
 from .parser import FILTERS
-from .picture import CHANNEL, SPATIAL, Picture
+from .picture import CHANNEL, Picture
+from .restoring import Denoiser, Inpainter, revealed
 from .scheduling import dask_threads
 from .staging import staged
 
@@ -39,6 +40,7 @@ def run_filter(source: Path, target: Path, arguments: argparse.Namespace) -> Non
         raise CommandError(f"--pyramid writes OME-Zarr, so {target} must end in .zarr")
     to_zarr = writer in (formats.zarr_store, formats.ome_zarr)
     progress = sys.stderr.isatty() if arguments.progress is None else arguments.progress
+    fills = arguments.command == "inpaint"
     # A group holds more than pixels: only an image may replace it, and none within it.
     groups = writer is formats.ome_zarr and target.resolve() not in (
         source.resolve().parents
@@ -49,27 +51,30 @@ def run_filter(source: Path, target: Path, arguments: argparse.Namespace) -> Non
         ExitStack() as stack,
     ):
         picture = _read(source, arguments)
-        remarks = formats.check_writable(writer, picture, target)
-        if picture.is_lazy and not to_zarr:
+        # Once the holes are filled, nothing is left to mark as missing.
+        stored = replace(picture, valid=None, nodata=()) if fills else picture
+        remarks = formats.check_writable(writer, stored, target)
+        if picture.is_lazy and (fills or not to_zarr):
             with reading(source):
                 require_memory(picture.data.shape, picture.data.dtype, picture.axes)
             picture = replace(picture, data=picture.data.compute(), store=None)
-        blocks = _blocks(picture)
-        options = _options(arguments, picture, lazy=blocks is not None)
+        if fills and arguments.mask is None:
+            picture = revealed(picture)
+        options = _options(arguments, picture)
 
         print(f"{source}: {describe(picture, options.get('spacing'))}", flush=True)
         for text in filter(None, (*picture.notes, picture.doubt, *remarks)):
             note(text)
-        if to_zarr or blocks:
-            bar = progress and blocks is not None
+        if to_zarr or "chunks" in options:
+            bar = progress and "chunks" in options
             stack.enter_context(dask_threads(arguments.workers, bar))
-        function = partial(
-            getattr(skfed, FILTERS[arguments.command].function), **options
-        )
-        result = filter_picture(picture, function, blocks=blocks, progress=progress)
+        function = _function(arguments.command, picture, options)
+        result = filter_picture(picture, function, options, progress)
         if result.is_lazy and not to_zarr:
             result = replace(result, data=result.data.compute())
-        formats.write(writer, result, draft)
+        formats.write(writer, replace(result, valid=stored.valid), draft)
+    if isinstance(function, Denoiser | Inpainter):
+        print(function, flush=True)
 
 
 def _read(source: Path, arguments: argparse.Namespace) -> Picture:
@@ -81,19 +86,17 @@ def _read(source: Path, arguments: argparse.Namespace) -> Picture:
     return override_chunks(picture, getattr(arguments, "chunks", None))
 
 
-def _blocks(picture: Picture) -> tuple[int, ...] | None:
-    """Return the spatial shape of one task, or None to filter in memory."""
-    sizes = picture.chunks or (picture.data.chunksize if picture.is_lazy else None)
-    if sizes is None:
-        return None
-    return tuple(
-        n for n, axis in zip(sizes, picture.axes, strict=True) if axis in SPATIAL
-    )
+def _function(
+    command: str, picture: Picture, options: dict[str, Any]
+) -> Callable[..., Any]:
+    if command == "denoise":
+        return Denoiser(without_alpha(picture), options)
+    if command == "inpaint":
+        return Inpainter()
+    return getattr(skfed, FILTERS[command].function)
 
 
-def _options(
-    arguments: argparse.Namespace, picture: Picture, lazy: bool
-) -> dict[str, Any]:
+def _options(arguments: argparse.Namespace, picture: Picture) -> dict[str, Any]:
     """Return the keyword arguments for the filter. Absent flags keep its defaults."""
     names = (*FILTERS[arguments.command].options, "spacing", "backend")
     options = {name: getattr(arguments, name) for name in names}
@@ -111,6 +114,11 @@ def _options(
         options["spacing"] = relative_spacing(picture)
     if arguments.mask is not None:
         options["mask"] = read_mask(arguments.mask, picture)
-    if not lazy:  # Dask spends the threads on whole chunks.
+    if picture.chunks:
+        options["chunks"] = (-1, *picture.spatial(picture.chunks))
+    elif picture.is_lazy:
+        options["chunks"] = "auto"
+    else:  # Dask spends the threads on whole chunks.
         options["workers"] = arguments.workers
+    options |= {"channel_axis": 0, "preserve_range": True}  # as in every `Frame`
     return {name: value for name, value in options.items() if value is not None}

@@ -40,6 +40,11 @@ from .samples import assert_same, filtered, noise
         ),
         ("denoise", {}),
         ("denoise --noise 20", {"noise": 20}),
+        (
+            "denoise --strength .5 --no-hot-pixels",
+            {"strength": 0.5, "hot_pixels": False},
+        ),
+        ("denoise --noise 9 --hot-pixels", {"noise": 9, "hot_pixels": True}),
     ],
 )
 def test_flags_mean_what_the_parameters_do(cli, line, options):

@@ -230,6 +230,38 @@ def test_land_does_not_round_to_the_no_data_value(cli):
     assert set(read().data.ravel()) == {-1, 1}
 
 
+def test_no_data_colour(cli):
+    bands = np.where(VOID, 0, noise((3, *VOID.shape))).astype(np.uint8)
+    bands[0, 30, 5] = 0  # data, as the other bands are not 0
+    with create(bands) as file:
+        file.update_tags(NODATA_VALUES="0 0 0")
+    assert read("in.tif").mask.sum() == 3 * VOID.sum()
+    cli("isotropic in.tif out.tif")
+    assert_same(read().data, filtered(bands, channel_axis=0, mask=~VOID))
+    assert_same(read().mask, read("in.tif").mask)
+
+
+@pytest.mark.parametrize(("dtype", "value"), [("i2", -32768), ("f4", -3.4028235e38)])
+def test_undeclared_no_data_value_is_pointed_out(cli, dtype, value):
+    create(terrain(dtype, value)).close()
+    advice = cli("homogeneous in.tif copy.tif --sigma 0").out.split(" add ")[1]
+    assert "note" not in cli(f"isotropic in.tif out.tif {advice}").out
+    assert_same(read().mask[0], VOID)
+
+
+@pytest.mark.parametrize("marked", ["value", "nan", "mask"])
+def test_inpaint_fills_the_voids(cli, marked):
+    nodata = {"value": -9999, "nan": np.nan, "mask": None}[marked]
+    with create(terrain("f4", nodata or 0), nodata=nodata) as file:
+        if marked == "mask":
+            file.write_mask(~VOID)
+    assert cli("inpaint in.tif out.tif").out.endswith("\nfilled 286 pixels\n")
+    assert not read().mask.any()
+    assert_same(read().data[0], skfed.inpaint_fed(LAND.astype("f4"), VOID))
+    with rasterio.open("out.tif") as file:
+        assert (file.crs, file.transform) == tuple(PLACE.values())
+
+
 def test_losses_are_named(cli):
     create(terrain(), nodata=-32768).close()
     Path("in.tfw").write_text("30\n0\n0\n-30\n0\n0\n")

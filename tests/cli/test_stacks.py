@@ -5,8 +5,6 @@ import pytest
 import tifffile
 from PIL import Image
 
-import skfed
-
 from .samples import assert_same, filtered, noise
 
 HYPERSTACK = noise((2, 5, 2, 12, 14), np.uint16)
@@ -65,9 +63,9 @@ def test_ome(cli):
 
 def test_name_asks_for_ome(cli):
     write_imagej()
-    cli("denoise in.tif out.ome.tif")
+    cli("isotropic in.tif out.ome.tif")
     with tifffile.TiffFile("out.ome.tif") as tiff:
-        assert_same(tiff.asarray(), by_time_point(skfed.denoise_fed))
+        assert_same(tiff.asarray(), by_time_point())
         assert tiff.series[0].axes == "TZCYX"
         sizes = [ome_pixels(tiff)[f"PhysicalSize{axis}"] for axis in "ZYX"]
     assert sizes == pytest.approx([0.75, 0.25, 0.25])

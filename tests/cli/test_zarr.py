@@ -3,6 +3,7 @@ import sys
 import threading
 from pathlib import Path
 
+import dask
 import numpy as np
 import pytest
 import tifffile
@@ -19,8 +20,9 @@ VOLUME = noise((10, 21, 18), np.float64)
 
 
 @pytest.fixture(autouse=True)
-def several_blocks(monkeypatch):
-    monkeypatch.setattr("skfed._cli.formats.zarr_store._BLOCK_VALUES", 1500)
+def several_blocks():
+    with dask.config.set({"array.chunk-size": "12kB"}):
+        yield
 
 
 def store(path, data, chunks=8, **options):

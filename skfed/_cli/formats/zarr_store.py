@@ -10,7 +10,7 @@ from typing import Any
 import numpy as np
 
 from ..errors import CommandError, reading, require_extra
-from ..picture import SPATIAL, Picture, nodata_values, plain_axes, valid_sizes
+from ..picture import Picture, nodata_values, plain_axes, valid_sizes
 from . import ngff, npy, zarr_node
 
 _LETTERS = {a.lower(): a for a in "TCZYXS"} | {
@@ -23,8 +23,6 @@ _LETTERS = {a.lower(): a for a in "TCZYXS"} | {
     "longitude": "X",
 }
 _NODATA_KEYS = ("_FillValue", "missing_value")
-# Each Dask block is filtered with a halo, which would outweigh a small one.
-_BLOCK_VALUES = 2**22
 
 
 class _Store:
@@ -33,6 +31,7 @@ class _Store:
     def __init__(self, array: Any, path: Path) -> None:
         self.array, self.path = array, path
         self.shape, self.ndim, self.dtype = array.shape, array.ndim, array.dtype
+        self.chunks = stored_chunks(array)
 
     def __getitem__(self, index: Any) -> Any:
         with reading(self.path):
@@ -55,7 +54,7 @@ def read(path: Path) -> Picture:
 
     store = _Store(array, path)
     picture = _describe(store, path)
-    data = dask.array.from_array(store, _blocks(array, picture.axes), name=False)
+    data = dask.array.from_array(store, name=False)
     return replace(picture, data=data, store=store).keeping(zarr=path)
 
 
@@ -116,11 +115,15 @@ def fill(array: Any, picture: Picture) -> None:
     """Compute the values of `picture` into `array`."""
     import dask.array
 
-    data, blocks = picture.data, picture.chunks or _blocks(array, picture.axes)
+    data, sides = picture.data, stored_chunks(array)
     if not picture.is_lazy:
-        data = dask.array.from_array(data, blocks, name=False)
+        data = dask.array.from_array(data, sides, name=False)
     # Blocks are whole chunks of the store, so no two threads write the same file.
-    dask.array.store(data.rechunk(blocks), array, lock=False)
+    blocks = [
+        -(-max(sizes) // side) * side if any(n % side for n in sizes[:-1]) else sizes
+        for sizes, side in zip(data.chunks, sides, strict=True)
+    ]
+    dask.array.store(data.rechunk(tuple(blocks)), array, lock=False)
 
 
 def stored_chunks(array: Any) -> tuple[int, ...]:
@@ -132,19 +135,6 @@ def nodata_attribute(picture: Picture) -> dict[str, Any]:
     """Return the no-data value under the name that is plain JSON in both formats."""
     finite = [value for value in picture.nodata if math.isfinite(value)]
     return {"missing_value": finite[0]} if finite else {}
-
-
-def _blocks(array: Any, axes: str) -> tuple[int, ...]:
-    """Return a roughly cubic shape made of whole chunks, or shards, of `array`."""
-    block = list(stored_chunks(array))
-    while math.prod(map(min, block, array.shape)) < _BLOCK_VALUES:
-        short = [
-            i for i, n in enumerate(array.shape) if axes[i] in SPATIAL and block[i] < n
-        ]
-        if not short:
-            break
-        block[min(short, key=block.__getitem__)] *= 2
-    return tuple(block)
 
 
 def _describe(array: Any, path: Path) -> Picture:

@@ -1,0 +1,103 @@
+"""The commands that find something in an image, and so have more to report."""
+
+import math
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+
+import skfed
+
+from .frames import Frame, Stack, frames
+from .picture import Picture
+
+# A movie's noise is estimated from this many values, but from three frames at least.
+_SAMPLE = 2**24
+_LAYOUT = ("channel_axis", "preserve_range", "spacing", "mask", "chunks")
+
+
+class Denoiser:
+    """`skfed.denoise_fed`, with one model of the noise for all frames of a picture."""
+
+    def __init__(self, picture: Picture, options: dict[str, Any]) -> None:
+        self._noise = options.get("noise")
+        self._estimated = self._noise is None
+        if self._estimated:
+            self._noise = _estimate(list(frames(picture)), _layout(options))
+        self._replaces = options.get("hot_pixels", self._estimated)
+        self._replaces &= options.get("strength") != 0
+        self._count = 0
+
+    def __call__(self, image: Any, **options: Any) -> Any:
+        options.pop("noise", None)
+        result = skfed.denoise_fed(image, self._noise, **options)
+        if self._replaces:
+            hot = skfed.find_hot_pixels(image, self._noise, **_layout(options))
+            self._count += int(hot.sum())
+        return result
+
+    def __str__(self) -> str:
+        noise = self._noise if self._estimated else "as given"
+        hot = f"{_some(self._count, 'hot pixel')} replaced"
+        return f"noise: {noise}; {hot if self._replaces else 'hot pixels kept'}"
+
+
+class Inpainter:
+    """`skfed.inpaint_fed`, counting the pixels that it fills."""
+
+    def __init__(self) -> None:
+        self._count = 0
+
+    def __call__(self, image: np.ndarray, **options: Any) -> np.ndarray:
+        holes = np.isnan(image).any(axis=0) | options.get("mask", False)
+        self._count += int(holes.sum())
+        return skfed.inpaint_fed(image, **options)
+
+    def __str__(self) -> str:
+        if self._count:
+            return f"filled {_some(self._count, 'pixel')}"
+        return "note: nothing was filled; mark holes with --nodata, or white in --mask"
+
+
+def revealed(picture: Picture) -> Picture:
+    """Return `picture` with its fully transparent pixels opaque, but missing."""
+    if not picture.alpha:
+        return picture
+    axis, data = picture.axes.index("S"), picture.data.copy()
+    alpha = np.split(data, [-picture.alpha], axis)[1]
+    valid = alpha.take([0], axis) != 0
+    if valid.all():
+        return picture
+    np.copyto(np.split(alpha, [1], axis)[0], alpha.max(), where=~valid)
+    if picture.valid is not None:
+        valid = valid & picture.valid
+    picture = replace(picture, data=data, valid=valid)
+    return picture.noting("fully transparent pixels are filled, and become opaque")
+
+
+def _estimate(parts: list[Frame], layout: dict[str, Any]) -> skfed.NoiseModel:
+    source: Any = parts[0]
+    if len(parts) > 1:
+        count = min(max(_SAMPLE // math.prod(source.shape), 3), len(parts))
+        chosen = np.linspace(0, len(parts) - 1, count).round().astype(int)
+        source = Stack([parts[i] for i in chosen])
+        axes = range(2, len(source.shape))
+        long = [axis for axis in axes if source.shape[axis] > 1]
+        layout["axes"] = long if len(axes) > 3 else list(axes)
+        if isinstance(spacing := layout.get("spacing"), tuple):
+            layout["spacing"] = (max(spacing), *spacing)
+        if "mask" in layout:
+            layout["mask"] = np.broadcast_to(layout["mask"], source.shape[1:])
+    if "chunks" in layout:
+        layout["chunks"] = "auto"
+    else:
+        source = source[(slice(None),) * len(source.shape)]
+    return skfed.estimate_noise(source, **layout)
+
+
+def _layout(options: dict[str, Any]) -> dict[str, Any]:
+    return {name: options[name] for name in _LAYOUT if name in options}
+
+
+def _some(count: int, noun: str) -> str:
+    return f"{count} {noun}{'s' * (count != 1)}"
