@@ -23,7 +23,10 @@ def override_axes(
         axes = _with_channel(picture.axes, channel_axis % ndim)
     if axes is None:
         return picture
-    if len(axes) != ndim:
+    shape, letters = picture.native.get("other_shape", ((), ""))
+    if ndim != len(axes) == len(shape) and picture.valid is None:
+        picture = replace(picture, data=picture.data.reshape(shape), axes=letters)
+    elif len(axes) != ndim:
         raise CommandError(
             f"--axes needs one letter for each axis of the shape {picture.data.shape}, "
             f"got {axes}"
@@ -138,6 +141,10 @@ def describe(picture: Picture, spacing: float | tuple[float, ...] | None) -> str
             parts[-1] += f" ({partly} of them in only some channels)"
     if picture.alpha:
         parts.append("alpha untouched")
-    if picture.axes.endswith("ZYX") and picture.data.shape[-1] in (3, 4):
+    if (
+        picture.doubt
+        and picture.axes.endswith("ZYX")
+        and picture.data.shape[-1] in (3, 4)
+    ):
         parts[-1] += " (for colours, add --channel-axis -1)"
     return ", ".join(parts)

@@ -16,7 +16,8 @@ def staged(path: Path, *, overwrite: bool, groups: bool = False) -> Iterator[Pat
     """Yield a place to write a file or folder, which becomes `path` on success.
 
     Entering the block proves that `path` can be written, so enter it before the work.
-    Of all folders, only a Zarr array is replaced, or with `groups` an OME-Zarr image.
+    Files written beside it come along. Of all folders, only a Zarr array is replaced,
+    or with `groups` an OME-Zarr image.
     """
     with writing(path):
         _check_replaceable(path, overwrite, groups)
@@ -31,7 +32,13 @@ def staged(path: Path, *, overwrite: bool, groups: bool = False) -> Iterator[Pat
             yield draft
             # The work may have taken hours.
             _check_replaceable(path, overwrite, groups)
-            _publish(draft, target)
+            beside = {f: target.with_name(f.name) for f in Path(folder).iterdir()}
+            del beside[draft]
+            for place in beside.values():
+                _check_replaceable(place, overwrite, groups=False)
+            # The image comes last: once it is there, so is all that belongs to it.
+            for written, place in (*beside.items(), (draft, target)):
+                _publish(written, place)
 
 
 def _check_replaceable(path: Path, overwrite: bool, groups: bool) -> None:

@@ -15,11 +15,12 @@ import skfed
 
 from .samples import assert_same, filtered, noise
 
-# Both are of rasterio's own making.
+# All are of rasterio's own making.
 pytestmark = pytest.mark.filterwarnings(
     "ignore::rasterio.errors.NotGeoreferencedWarning",
     "ignore::PendingDeprecationWarning:rasterio",
     "ignore::DeprecationWarning:rasterio",
+    "ignore:statistics.. will be removed",
 )
 
 PLACE = {"crs": "EPSG:32616", "transform": Affine(30, 0, 7e5, 0, -30, 4e6)}
@@ -262,9 +263,42 @@ def test_inpaint_fills_the_voids(cli, marked):
         assert (file.crs, file.transform) == tuple(PLACE.values())
 
 
+@pytest.mark.parametrize("driver", ["GTiff", "PNG"])
+@pytest.mark.parametrize("output", ["out.tif", "out.png"])
+def test_place_and_no_data_in_files_beside_the_image(cli, driver, output):
+    create(terrain("u2", 0), "map.tif", nodata=0).close()
+    name, options = {
+        "GTiff": ("in.tif", {"profile": "baseline", "tfw": True}),
+        "PNG": ("in.png", {"worldfile": True}),
+    }[driver]
+    rasterio.shutil.copy("map.tif", name, driver=driver, **options)
+    with rasterio.open(name) as file:
+        file.statistics(1)
+    assert "STATISTICS" in Path(f"{name}.aux.xml").read_text()
+    cli(f"isotropic {name} {output}")
+    with rasterio.open(output) as file:
+        assert (file.crs, file.transform) == tuple(PLACE.values())
+        assert not any(key.startswith("STATISTICS") for key in file.tags(1))
+        assert_same(file.read(1), filtered(terrain("u2", 0)[0], mask=~VOID))
+    assert Path("out.tfw" if output == "out.tif" else "out.pgw").is_file()
+
+    Path(output).unlink()
+    assert "exists" in cli.fails(f"isotropic {name} {output}")
+
+
+def test_map_that_is_left_out_whole(cli):
+    create(np.full((1, 8, 9), -1, "i2"), nodata=-1, sparse_ok=True).close()
+    cli("isotropic in.tif out.tif")
+    assert read().mask.all()
+
+
+def test_overviews_of_a_replaced_output_are_pointed_out(cli):
+    create(terrain(), nodata=-32768).close()
+    Path("out.tif.ovr").touch()
+    assert "delete out.tif.ovr" in cli("isotropic in.tif out.tif").out
+
+
 def test_losses_are_named(cli):
     create(terrain(), nodata=-32768).close()
-    Path("in.tfw").write_text("30\n0\n0\n-30\n0\n0\n")
     notes = cli("homogeneous in.tif out.npy").out
     assert "does not keep the input's georeferencing or no-data value" in notes
-    assert "in.tfw is not read" in notes

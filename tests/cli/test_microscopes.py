@@ -156,6 +156,26 @@ def test_appended_hyperstack(cli, imagej, axes):
     assert_same(tifffile.imread("out.tif"), by_time_point())
 
 
+@pytest.mark.parametrize("metadata", [{}, {"axes": "ZCYX"}])
+def test_axes_flag_names_the_parts_or_the_pages(cli, metadata):
+    options = {"photometric": "minisblack", "metadata": metadata}
+    for frame in HYPERSTACK:
+        tifffile.imwrite("in.tif", frame, append=True, **options)
+    cli("isotropic in.tif parts.npy --axes TZCYX")
+    assert_same(np.load("parts.npy"), by_time_point(spacing=None))
+    cli("isotropic in.tif pages.npy --axes ZYX")
+    assert_same(np.load("pages.npy"), filtered(HYPERSTACK.reshape(20, 12, 14)))
+
+
+def test_parts_added_to_one_series(cli):
+    options = {"photometric": "minisblack", "metadata": {"axes": "ZCYX"}}
+    with tifffile.TiffWriter("in.tif") as tiff:
+        for frame in HYPERSTACK:
+            tiff.write(frame, contiguous=True, **options)
+    assert "taken as time points" in cli("isotropic in.tif out.tif").out
+    assert_same(tifffile.imread("out.tif"), by_time_point(spacing=None))
+
+
 def test_slide_with_thumbnail_and_label(cli):
     scan, label = noise((32, 48, 3)), noise((9, 7, 3))
     options = {"photometric": "rgb", "metadata": None}

@@ -145,6 +145,13 @@ def test_missing_values_of_xarray(cli, options, encoding):
     assert ("no data" in cli("homogeneous out.zarr out.npy").out) == bool(encoding)
 
 
+def test_zero_is_missing_in_a_dataset_without_a_summary(cli):
+    sea = xarray.DataArray(noise((5, 6)), {"y": range(5), "x": range(6)}, name="sea")
+    sea.encoding = {"_FillValue": 0}
+    sea.to_dataset().to_zarr("in.zarr", consolidated=False, **FORMATS[0])
+    assert "no data 0" in cli("homogeneous in.zarr/sea out.zarr").out
+
+
 @pytest.mark.parametrize("options", FORMATS)
 def test_zarrs_own_fill_value_is_data(cli, options):
     image = noise((12, 14)) % 3 * 100

@@ -27,6 +27,7 @@ from . import (
     npy,
     ome_zarr,
     png,
+    sidecars,
     signatures,
     tiff,
     zarr_node,
@@ -53,6 +54,7 @@ _NAMES = {
     "NIfTI": nifti,
     "MRC": mrc,
 }
+_PLANES = (tiff, png, jpeg)
 
 
 def for_input(path: Path) -> ModuleType:
@@ -103,6 +105,8 @@ def read(path: Path, series: int | None = None) -> Picture:
             picture = folder.read(path, read, tuple(_EXTENSIONS))
         else:
             picture = module.read(path)
+        if module in _PLANES:
+            picture = sidecars.annotate(picture, path)
         data = picture.data
         if data.dtype.kind not in "biuf":
             raise CommandError(f"it holds {data.dtype}, not real numbers")
@@ -119,8 +123,10 @@ def check_writable(module: ModuleType, picture: Picture, path: Path) -> list[str
     except CommandError as error:
         raise CommandError(f"cannot write {path}: {error}") from error
 
+    beside = picture.native.keys() & {"world", "auxiliary"}
     lost = {
-        "georeferencing": "geotiff" in picture.native and module is not tiff,
+        "georeferencing": ("geotiff" in picture.native and module is not tiff)
+        or (beside and module not in _PLANES),
         "affine": "affine" in picture.native and module is not nifti,
         "no-data value": picture.nodata and module not in (tiff, zarr_store, ome_zarr),
         "mask": picture.valid is not None
@@ -129,6 +135,8 @@ def check_writable(module: ModuleType, picture: Picture, path: Path) -> list[str
     notes = []
     if names := [name for name, gone in lost.items() if gone]:
         notes.append(f"{path} does not keep the input's {' or '.join(names)}")
+    if module in _PLANES and (names := sidecars.outdated(picture, path)):
+        notes.append(f"delete {' and '.join(names)}, made for an earlier {path.name}")
     if module is zarr_store and path.name.lower().endswith(".ome.zarr"):
         notes.append(
             f"{path} is a plain Zarr array; add --pyramid for an OME-Zarr image"
@@ -139,11 +147,13 @@ def check_writable(module: ModuleType, picture: Picture, path: Path) -> list[str
 def write(module: ModuleType, picture: Picture, path: Path) -> None:
     """Write `picture` in the format `module`."""
     module.write(_ordered(module, picture), path)
+    if module in _PLANES:
+        sidecars.write(picture, path)
 
 
 def _ordered(module: ModuleType, picture: Picture) -> Picture:
     """Give a format that stores planes as they come the rows and columns of NIfTI."""
-    planes = "nifti" in picture.native and module in (tiff, png, jpeg)
+    planes = "nifti" in picture.native and module in _PLANES
     return nifti.reverse_axes(picture) if planes else picture
 
 

@@ -4,7 +4,7 @@ import math
 import re
 from dataclasses import replace
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 import tifffile
@@ -16,14 +16,27 @@ _SCALE, _MATRIX, _METADATA, _NODATA = 33550, 34264, 42112, 42113
 _GEOGRAPHIC = (_SCALE, _MATRIX, _METADATA, 33922, 34735, 34736, 34737, 50844)
 _CREDITS = (269, 306, 315, 33432)  # document name, date, artist and copyright
 _ASCII = 2
+_BYTE = np.dtype(np.uint8)
 _DEGREES, _METRE = 2, 9001  # a model type and a unit of the GeoTIFF keys
+
+
+class Map(NamedTuple):
+    """What a GeoTIFF passes on to the output."""
+
+    tags: list[tuple[Any, ...]]
+    axes: str
+    tiled: bool
+    #: For tifffile, if the output is one plain page.
+    options: dict[str, Any]
 
 
 def nodata(page: Any) -> tuple[float, ...]:
     """Return the no-data value of `page`, if it has one that is a number."""
     text = str(page.tags.valueof(_NODATA, "")).strip().replace(",", ".")
     try:
-        return nodata_values([number(text)], page.dtype)
+        return nodata_values(
+            [number(text)], _BYTE if page.dtype == bool else page.dtype
+        )
     except ValueError:
         return ()
 
@@ -37,6 +50,8 @@ def annotate(
 ) -> Picture:
     """Add the georeferencing and the missing pixels of `page` to `picture`."""
     picture = replace(picture, nodata=nodata(page))
+    if picture.nodata and picture.data.dtype == bool:  # GDAL reads bits as bytes too.
+        picture = replace(picture, data=picture.data.astype(_BYTE))
     picture = picture.keeping(nan_is_nodata=has_nan_for_nodata(page))
     if (valid := _mask(file, page, path)) is not None:
         shape = [
@@ -54,21 +69,24 @@ def annotate(
         valid = np.expand_dims((bands != colour).any(axis=-1), picture.axes.index("S"))
         if picture.valid is None:  # As in GDAL, a mask has precedence.
             picture = replace(picture, valid=valid)
-    if sidecar := _sidecar(path):
-        picture = picture.noting(
-            f"{sidecar.name} is not read; gdal_translate can merge it into the TIFF"
-        )
     if not any(code in page.tags for code in _GEOGRAPHIC):
         return picture
 
     tags = [_copy(page.tags[c]) for c in _GEOGRAPHIC + _CREDITS if c in page.tags]
-    picture = picture.keeping(geotiff=(tags, picture.axes, page.is_tiled))
+    # GDAL would show tifffile's own description and name among the map's tags.
+    options: dict[str, Any] = {"metadata": None, "software": False}
+    if page.description and not page.is_shaped:
+        options["description"] = page.description.encode()
+    if "XResolution" in page.tags and min(page.get_resolution()) > 0:
+        options["resolution"] = page.get_resolution()
+        options["resolutionunit"] = page.resolutionunit
+    picture = picture.keeping(geotiff=Map(tags, picture.axes, page.is_tiled, options))
     return replace(picture, **_pixel_size(page))
 
 
 def extra_tags(picture: Picture) -> list[tuple[Any, ...]]:
     """Return the tags for tifffile to write."""
-    tags = list(picture.native["geotiff"][0]) if "geotiff" in picture.native else []
+    tags = list(picture.native["geotiff"].tags) if "geotiff" in picture.native else []
     if picture.nodata or picture.native.get("nan_is_nodata"):
         tags.append((_NODATA, _ASCII, 0, str((*picture.nodata, math.nan)[0]), True))
     return tags
@@ -109,15 +127,3 @@ def _nodata_colour(page: Any) -> list[float] | None:
     item = re.search(r'"NODATA_VALUES">([^<]*)<', str(page.tags.valueof(_METADATA)))
     words = item[1].split() if item else []
     return [*map(number, words)] if len(words) == page.samplesperpixel else None
-
-
-def _sidecar(path: Path) -> Path | None:
-    """Return a file beside `path` from which GDAL would take its place or no-data."""
-    for suffix in (".tfw", ".TFW", ".tifw", ".wld"):
-        if path.with_suffix(suffix).is_file():
-            return path.with_suffix(suffix)
-    extra = path.with_name(path.name + ".aux.xml")
-    text = extra.read_bytes() if extra.is_file() else b""
-    return (
-        extra if re.search(rb"<(GeoTransform|NoDataValue|SRS|GCPList)", text) else None
-    )

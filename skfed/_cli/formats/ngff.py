@@ -131,7 +131,7 @@ def describe(
             if lengths[unit] and letter in picture.voxel_size:
                 axis["unit"] = unit
         axes.append(axis)
-        scale.append(size or 1.0)
+        scale.append(float(size or 1))
         origin.append(picture.native.get("origin", {}).get(letter, 0) * to_unit)
 
     datasets = []

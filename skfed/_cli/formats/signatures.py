@@ -32,6 +32,7 @@ _OTHERS = {
     "OME-XML": (rb".*<OME[ >]", "name one of the TIFF files that it describes"),
     "Analyze or two-file NIfTI": (rb"\x5c\x01\0\0|\0\0\x01\x5c|.{4}ni2\0", _NIBABEL),
     "FreeSurfer MGH": (rb"\0\0\0\x01(\0\0..){4}\0\0\0[\0-\x04]", _NIBABEL),
+    "ENVI": (rb"ENVI\s", "convert it to GeoTIFF: gdal_translate INPUT out.tif"),
     "HDF5": (rb"\x89HDF\r\n\x1a\n", _ZARR),
     "netCDF": (rb"CDF[\x01\x02\x05]", _ZARR),
     "FITS": (rb"SIMPLE  =", "save astropy.io.fits.getdata(INPUT) with numpy.save"),
@@ -60,6 +61,9 @@ def identify(path: Path) -> str | None:
             return name
     if ".mnc" in path.suffixes:  # Inside, it is netCDF or HDF5.
         raise CommandError(f"skfed does not read MINC files; {_NIBABEL}")
+    if path.suffix == ".img" and path.with_suffix(".hdr").is_file():
+        with path.with_suffix(".hdr").open("rb") as file:
+            start = file.read(1024)  # The pixels alone have no signature.
     for name, (pattern, advice) in _OTHERS.items():
         if re.match(pattern, start, re.DOTALL):
             raise CommandError(f"skfed does not read {name} files; {advice}")

@@ -102,6 +102,8 @@ def _read(file: tifffile.TiffFile, path: Path, number: int | None) -> Picture:
         icc_profile=page.tags.valueof(_ICC_PROFILE),
         native={"compressed": page.compression != COMPRESSION.NONE},
     )
+    if picture.alpha > 1:
+        picture = picture.noting("the bands after the alpha band are left as they are")
     if "XResolution" in page.tags:
         sizes = sizes_from_resolution(*page.get_resolution())
         unit = _UNITS.get(page.resolutionunit)
@@ -114,8 +116,12 @@ def _read(file: tifffile.TiffFile, path: Path, number: int | None) -> Picture:
     elif file.is_imagej:
         picture = imagej.annotate(picture, file.imagej_metadata or {})
     elif image.kind == "shaped" and file.shaped_metadata:
-        stated = file.shaped_metadata
-        picture = imagej.calibrate(picture, stated[index if len(stated) > index else 0])
+        stated = file.shaped_metadata[index if len(file.shaped_metadata) > index else 0]
+        picture = imagej.calibrate(picture, stated)
+        part = str(stated.get("axes", "")).upper()
+        if len(part) == len(axes) - 1 and set(part) - set("QIYXS") and "Q" in axes:
+            # Parts were added to one series, and its axes are still those of the first.
+            picture = _in_parts(picture, part, image.shape[1:])
     if image.kind != "ome":
         picture = microscopes.annotate(picture, file, page)
     if set(picture.axes) & set("QI"):
@@ -180,30 +186,39 @@ def _read_appended(file: tifffile.TiffFile, path: Path) -> Picture:
         picture = _read(pages, path, None)
     parts = [image for image in file.series if not image.keyframe.is_reduced]
     first, axes = parts[0], _axes(parts[0])
-    count, rest = divmod(picture.data.size, first.size)
-    alike = not rest and all(
+    alike = not picture.data.size % first.size and all(
         (i.shape, i.axes) == (first.shape, first.axes) for i in parts
     )
     plain = "I" + first.keyframe.axes  # Otherwise a palette has added an axis.
-    if alike and picture.axes == plain and set(axes) - set("QIYXS"):
-        shape = (count, *first.shape)
-        if "T" not in axes:
-            axes = "T" + axes
-            doubt = (
-                f"its {count} appended parts are taken as time points; "
-                "if they are not, name the axes with --axes"
-            )
-        elif axes[0] == "T":
-            shape, doubt = (-1, *first.shape[1:]), ""
+    if alike and picture.axes == plain and len(axes) >= len(plain):
+        flat, split = picture, _in_parts(picture, axes, first.shape)
+        # --axes may name the axes of either.
+        if set(axes) - set("QIYXS"):
+            picture = split.keeping(other_shape=(flat.data.shape, flat.axes))
         else:
-            axes, doubt = "U" + axes, "its appended parts are filtered apart"
-        picture = replace(
-            picture, data=picture.data.reshape(shape), axes=axes, doubt=doubt
-        )
+            picture = flat.keeping(other_shape=(split.data.shape, split.axes))
+            picture = picture.noting(f"it was appended as {split.data.shape}")
     if file.is_imagej:
         picture = imagej.annotate(picture, file.imagej_metadata or {})
         return picture.keeping(relabelled=True)
     return imagej.calibrate(picture, (file.shaped_metadata or [{}])[0])
+
+
+def _in_parts(picture: Picture, axes: str, shape: tuple[int, ...]) -> Picture:
+    """Return `picture` as a sequence of parts that each have `axes` and `shape`."""
+    data = picture.data.reshape(-1, *shape)
+    if "S" in picture.axes and "S" not in axes:
+        axes = axes.replace("C", "S")
+    if axes[0] == "T":
+        return replace(picture, data=data.reshape(-1, *shape[1:]), axes=axes, doubt="")
+    if "T" in axes:
+        doubt = "its appended parts are filtered apart"
+        return replace(picture, data=data, axes="U" + axes, doubt=doubt)
+    doubt = (
+        f"its {len(data)} appended parts are taken as time points; "
+        "if they are not, name the axes with --axes"
+    )
+    return replace(picture, data=data, axes="T" + axes, doubt=doubt)
 
 
 def _axes(image: Any) -> str:
@@ -278,7 +293,7 @@ def _is_ome(picture: Picture, name: str) -> bool:
 
 def _as_stored(picture: Picture) -> Picture:
     """Return a map with its bands as samples again, whatever --axes made of them."""
-    axes = picture.native["geotiff"][1] if "geotiff" in picture.native else ""
+    axes = picture.native["geotiff"].axes if "geotiff" in picture.native else ""
     return replace(picture, axes=axes) if len(axes) == len(picture.axes) else picture
 
 
@@ -290,7 +305,7 @@ def _write(picture: Picture, target: Path | io.BytesIO, name: str) -> None:
         options["extratags"].append((_ICC_PROFILE, 7, len(profile), profile, True))
     if "geotiff" not in picture.native:
         options |= _resolution_options(picture)
-    elif picture.native["geotiff"][2] and picture.data.dtype != bool:
+    elif picture.native["geotiff"].tiled and picture.data.dtype != bool:
         options["tile"] = (256, 256)
     # Older versions of tifffile cannot compress single bits.
     if picture.native.get("compressed") and picture.data.dtype != bool:
@@ -301,8 +316,7 @@ def _write(picture: Picture, target: Path | io.BytesIO, name: str) -> None:
     elif imagej.can_write(picture):
         options |= imagej.options(picture)
     elif "geotiff" in picture.native and picture.axes.strip("S") == "YX":
-        # GDAL would show tifffile's own description and name as tags.
-        options |= {"metadata": None, "software": False}
+        options |= picture.native["geotiff"].options
     else:
         options["metadata"] = {"axes": picture.axes}
         if picture.interval:

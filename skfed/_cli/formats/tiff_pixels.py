@@ -35,6 +35,12 @@ def decode(file: tifffile.TiffFile, series: Any) -> np.ndarray:
         return _each_page(series, partial(_by_segment, _jpeg_as_stored))
     if page.compression == COMPRESSION.LERC and series.dtype.kind == "f":
         return _each_page(series, partial(_by_segment, _lerc_with_nan))
+    if not all(any(each.dataoffsets) for each in series.pages):
+        # tifffile would read a page whose only strip is left out from the file's start.
+        blank = np.full(page.shape, page.nodata, series.dtype)
+        return _each_page(
+            series, lambda p: p.asarray() if any(p.dataoffsets) else blank
+        )
     return series.asarray()
 
 

@@ -23,6 +23,7 @@ _LETTERS = {a.lower(): a for a in "TCZYXS"} | {
     "longitude": "X",
 }
 _NODATA_KEYS = ("_FillValue", "missing_value")
+_PACKING = {"scale_factor", "add_offset"}
 
 
 class _Store:
@@ -161,8 +162,9 @@ def _describe(array: Any, path: Path) -> Picture:
         picture = replace(picture, doubt=npy.doubt(picture.axes))
 
     if _fill_value_might_be_missing(node) and not level:
-        # Zarr also writes 0 when it is not told. xarray itself leaves a summary file.
-        if node["fill_value"] != 0 or (path.parent / ".zmetadata").is_file():
+        # Zarr also writes 0 when it is not told, so look for other traces of xarray.
+        traces = [(path.parent / str(name)).exists() for name in (".zmetadata", *names)]
+        if node["fill_value"] != 0 or any(traces) or attributes.keys() & _PACKING:
             values.append(float(node["fill_value"]))
         elif not values:
             picture = picture.noting(
