@@ -1,7 +1,6 @@
 """Apply a filter to a picture, frame by frame, in memory or chunk by chunk."""
 
 import math
-import uuid
 from collections.abc import Callable
 from dataclasses import replace
 from typing import Any
@@ -45,14 +44,9 @@ def filter_picture(
         return frame.encode(values, frame.whole)
 
     def lazily(frame: Frame) -> Any:
-        def encode(block: np.ndarray, block_info: Any) -> np.ndarray:
-            region = tuple(slice(*ends) for ends in block_info[0]["array-location"])
-            return frame.encode(block.copy(), region)
-
         values = function(frame, **options)
         meta = np.empty((0,) * values.ndim, picture.data.dtype)
-        # With a name, Dask need not hash `encode`, and the pixels that it can reach.
-        return values.map_blocks(encode, meta=meta, name=f"encode-{uuid.uuid4().hex}")
+        return values.map_blocks(_encode, frame=frame, meta=meta)
 
     if "chunks" in options:
         result = np.stack([lazily(frame) for frame in frames(colours)])
@@ -71,6 +65,11 @@ def filter_picture(
         result = np.where(alpha.take([0], axis) == 0, hidden, result)
         result = np.concatenate([result, alpha], axis)
     return replace(picture, data=result, store=None)
+
+
+def _encode(block: np.ndarray, frame: Frame, block_info: Any) -> np.ndarray:
+    region = tuple(slice(*ends) for ends in block_info[0]["array-location"])
+    return frame.encode(block.copy(), region)
 
 
 def _split(picture: Picture) -> list[np.ndarray]:

@@ -1,6 +1,7 @@
 """One time point of a picture as the filters take it, and the way back."""
 
 import math
+import uuid
 from collections.abc import Iterator, Sequence
 from typing import Any
 
@@ -37,6 +38,11 @@ class Frame:
         self.chunks = None
         if picture.store is not None:
             self.chunks = (self.shape[0], *picture.spatial(picture.store.chunks))
+        self._token = uuid.uuid4().hex
+
+    def __dask_tokenize__(self) -> str:
+        """Spare Dask from hashing the pixels."""
+        return self._token
 
     def __getitem__(self, region: Region) -> np.ndarray:
         picture, stored = self._picture, self._stored(region)
