@@ -9,7 +9,11 @@ import numpy as np
 from tqdm import tqdm
 
 from .frames import Frame, axis_order, frames
-from .picture import Picture
+from .picture import CHANNEL, SPATIAL, Picture
+from .scheduling import thread_count
+
+# What a task of whole frames may hold.
+_TASK_VALUES = 2**26
 
 
 def without_alpha(picture: Picture) -> Picture:
@@ -31,9 +35,11 @@ def filter_picture(
 ) -> Picture:
     """Return `picture` filtered by `function`, with its shape, dtype and alpha.
 
-    With ``chunks`` among the `options`, the result is a Dask array. It is computed, and
-    shows its progress, while it is written.
+    For a lazy picture, or with ``chunks`` among the `options`, the result is a Dask
+    array. It is computed, and shows its progress, while it is written.
     """
+    if picture.is_lazy and "chunks" not in options:
+        return _by_frames(picture, function, options)
     colours = without_alpha(picture)
     order = axis_order(picture)
     shape = [colours.data.shape[i] for i in order]
@@ -65,6 +71,36 @@ def filter_picture(
         result = np.where(alpha.take([0], axis) == 0, hidden, result)
         result = np.concatenate([result, alpha], axis)
     return replace(picture, data=result, store=None)
+
+
+def has_small_frames(picture: Picture) -> bool:
+    """Tell a series that is better split between its frames than within them."""
+    size = math.prod(picture.lengths(SPATIAL + CHANNEL))
+    return size < math.prod(picture.data.shape) and size <= _TASK_VALUES // 4
+
+
+def _by_frames(
+    picture: Picture, function: Callable[..., Any], options: dict[str, Any]
+) -> Picture:
+    """Give each task whole frames, and all that share a chunk if there is room."""
+    import dask.array
+
+    room, blocks = _TASK_VALUES // math.prod(picture.lengths(SPATIAL + CHANNEL)), []
+    for axis, side in zip(picture.axes, picture.store.chunks, strict=True):
+        blocks.append(min(side, room) if axis in picture.apart_axes else -1)
+        room //= abs(blocks[-1])
+    data = dask.array.from_array(picture.store, tuple(blocks), name=False)
+    threads = max(thread_count(options.get("workers")) // data.npartitions, 1)
+    options = options | {"workers": threads}
+    if "mask" in options:
+        options["mask"] = np.asarray(options["mask"])
+
+    def task(block: np.ndarray) -> np.ndarray:
+        part = replace(picture, data=block, store=None)
+        return filter_picture(part, function, options, progress=False).data
+
+    meta = np.empty((0,) * data.ndim, data.dtype)
+    return replace(picture, data=data.map_blocks(task, meta=meta), store=None)
 
 
 def _encode(block: np.ndarray, frame: Frame, block_info: Any) -> np.ndarray:

@@ -26,19 +26,19 @@ class Denoiser:
             self._noise = _estimate(list(frames(picture)), _layout(options))
         self._replaces = options.get("hot_pixels", self._estimated)
         self._replaces &= options.get("strength") != 0
-        self._count = 0
+        self._counts: list[int] = []  # Threads may append at once, but not add.
 
     def __call__(self, image: Any, **options: Any) -> Any:
         options.pop("noise", None)
         result = skfed.denoise_fed(image, self._noise, **options)
         if self._replaces:
             hot = skfed.find_hot_pixels(image, self._noise, **_layout(options))
-            self._count += int(hot.sum())
+            self._counts.append(int(hot.sum()))
         return result
 
     def __str__(self) -> str:
         noise = self._noise if self._estimated else "as given"
-        hot = f"{_some(self._count, 'hot pixel')} replaced"
+        hot = f"{_some(sum(self._counts), 'hot pixel')} replaced"
         return f"noise: {noise}; {hot if self._replaces else 'hot pixels kept'}"
 
 
@@ -92,6 +92,8 @@ def _estimate(parts: list[Frame], layout: dict[str, Any]) -> skfed.NoiseModel:
         layout["chunks"] = "auto"
     else:
         source = source[(slice(None),) * len(source.shape)]
+        if "mask" in layout:
+            layout["mask"] = np.asarray(layout["mask"])
     return skfed.estimate_noise(source, **layout)
 
 

@@ -13,7 +13,7 @@ import skfed
 
 from . import formats
 from .errors import CommandError, note, reading
-from .filtering import filter_picture, without_alpha
+from .filtering import filter_picture, has_small_frames, without_alpha
 from .layout import (
     describe,
     override_axes,
@@ -65,9 +65,9 @@ def run_filter(source: Path, target: Path, arguments: argparse.Namespace) -> Non
         print(f"{source}: {describe(picture, options.get('spacing'))}", flush=True)
         for text in filter(None, (*picture.notes, picture.doubt, *remarks)):
             note(text)
-        if to_zarr or "chunks" in options:
-            bar = progress and "chunks" in options
-            stack.enter_context(dask_threads(arguments.workers, bar))
+        lazy = picture.is_lazy or "chunks" in options
+        if to_zarr or lazy:
+            stack.enter_context(dask_threads(arguments.workers, progress and lazy))
         function = _function(arguments.command, picture, options)
         result = filter_picture(picture, function, options, progress)
         if result.is_lazy and not to_zarr:
@@ -116,9 +116,9 @@ def _options(arguments: argparse.Namespace, picture: Picture) -> dict[str, Any]:
         options["mask"] = read_mask(arguments.mask, picture)
     if picture.chunks:
         options["chunks"] = (-1, *picture.spatial(picture.chunks))
-    elif picture.is_lazy:
+    elif picture.is_lazy and not has_small_frames(picture):
         options["chunks"] = "auto"
-    else:  # Dask spends the threads on whole chunks.
+    else:  # With chunks, Dask spends the threads on them.
         options["workers"] = arguments.workers
     options |= {"channel_axis": 0, "preserve_range": True}  # as in every `Frame`
     return {name: value for name, value in options.items() if value is not None}

@@ -1,11 +1,21 @@
 """Dask's threaded scheduler, with a progress bar and a clean way out."""
 
+import os
 from collections.abc import Iterator
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import contextmanager
 from typing import Any
 
 from tqdm import tqdm
+
+
+def thread_count(workers: int | None) -> int:
+    """Return `workers`, or what the CPU quota and ``OMP_NUM_THREADS`` allow."""
+    from dask.system import CPU_COUNT
+
+    limit = os.environ.get("OMP_NUM_THREADS", "").partition(",")[0].strip()
+    allowed = int(limit) if limit.isdecimal() else 0
+    return workers or min(CPU_COUNT, allowed or CPU_COUNT)
 
 
 @contextmanager
@@ -17,7 +27,6 @@ def dask_threads(workers: int | None, progress: bool) -> Iterator[None]:
     """
     import dask
     from dask.callbacks import Callback
-    from dask.system import CPU_COUNT
 
     def count_tasks(graph: Any, state: dict[str, Any]) -> None:
         bar.reset(len(state["ready"]) + len(state["waiting"]))
@@ -26,7 +35,7 @@ def dask_threads(workers: int | None, progress: bool) -> Iterator[None]:
     with (
         tqdm(unit="task", disable=not progress) as bar,
         Callback(start_state=count_tasks, posttask=lambda *_: bar.update()),
-        ThreadPoolExecutor(workers or CPU_COUNT) as pool,
+        ThreadPoolExecutor(thread_count(workers)) as pool,
         dask.config.set(scheduler="threads", pool=pool),
     ):
         yield

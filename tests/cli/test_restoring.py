@@ -22,12 +22,14 @@ def movie(frames=3):
     return values
 
 
-@pytest.mark.parametrize("suffix", ["npy", "zarr"])
-def test_frames_share_one_model_of_the_noise(cli, suffix):
+@pytest.mark.parametrize(
+    ("suffix", "flags"), [("npy", ""), ("zarr", ""), ("zarr", "--chunks 40")]
+)
+def test_frames_share_one_model_of_the_noise(cli, suffix, flags):
     image, options = movie(), {"axes": (1, 2), "spacing": (1, 1.5, 1), "mask": ~HOLE}
     {"npy": np.save, "zarr": zarr.save}[suffix](f"in.{suffix}", image)
-    np.save("mask.npy", options["mask"])
-    flags = "--axes TYX --spacing 1.5 1 --mask mask.npy"
+    zarr.save("mask.zarr", options["mask"])
+    flags += " --axes TYX --spacing 1.5 1 --mask mask.zarr"
     text = cli(f"denoise in.{suffix} out.{suffix} {flags}").out
 
     options["mask"] = np.broadcast_to(options["mask"], image.shape)

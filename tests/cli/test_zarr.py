@@ -68,6 +68,21 @@ def test_shards_and_dimension_names(cli):
     assert_close(load("out.zarr"), expected)
 
 
+def test_movie_reads_each_chunk_once(cli, monkeypatch):
+    store("in.zarr", VOLUME, (4, 8, 8))
+    sizes, get = [], zarr.Array.__getitem__
+
+    def counting(array, region):
+        sizes.append((values := get(array, region)).size)
+        return values
+
+    with monkeypatch.context() as patch:
+        patch.setattr(zarr.Array, "__getitem__", counting)
+        cli("isotropic in.zarr out.zarr --axes TYX")
+    assert sorted(filter(None, sizes)) == [n * 21 * 18 for n in (2, 4, 4)]
+    assert_close(load("out.zarr"), np.stack([filtered(frame) for frame in VOLUME]))
+
+
 def test_integers_and_a_mask(cli):
     image, mask = noise((30, 70)), noise((30, 70), bool)
     store("in.zarr", image)
