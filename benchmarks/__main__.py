@@ -7,7 +7,7 @@ from pathlib import Path
 from .report import PUBLISHED, Report
 
 PERFORMANCE = ("speed", "scaling", "accuracy", "memory", "first_use")
-SUITES = (*PERFORMANCE, "quality", "large_data", "other_tools")
+SUITES = (*PERFORMANCE, "quality", "large_data", "other_tools", "preview")
 
 
 def main() -> None:

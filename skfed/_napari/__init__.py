@@ -1,0 +1,4 @@
+"""The napari plugin. It uses only skfed's public names.
+
+`stack`, `recipe`, `script` and `jobs` know nothing of napari or Qt.
+"""
