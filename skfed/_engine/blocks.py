@@ -6,19 +6,20 @@ stages that can be compiled still are.
 
 import functools
 import math
-import operator
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from typing import Any
 
 import numpy as np
 
 from .._kernels import ufuncs
-from .._kernels.stages import Box, Call, Field, Program, add
+from .._kernels.program import Program
+from .._kernels.stages import Box, Call, Field, Value, add, light_stage
 from .._kernels.ufuncs import distance
 from .._typing import Array
 from . import tiles
 from .inputs import Feed, Feeds, Inputs, Reader
 from .source import Source
+from .state import State
 from .threads import Execution, Team
 from .tiles import Shape
 
@@ -47,11 +48,7 @@ class Frame:
 
     def view(self, buffer: Array, box: Box) -> Array:
         """Return the tile with a `box` around it, as an array."""
-        starts = map(operator.sub, box.low, self.halo.low)
-        sizes = box.around(self.tile[-len(box.low) :])
-        window = (slice(a, a + n) for a, n in zip(starts, sizes, strict=True))
-        index: tuple[Any, ...] = (..., *window)
-        return buffer[: self.size].reshape(self.shape)[index]
+        return buffer[: self.size].reshape(self.shape)[box.within(self.halo, self.tile)]
 
 
 class Block:
@@ -60,8 +57,8 @@ class Block:
     All arrays stay in place from tile to tile, so the calls are made up only once.
     """
 
-    def __init__(self, program: Program, tile: Shape, compiled: bool) -> None:
-        self._program, self._compiled = program, compiled
+    def __init__(self, program: Program, tile: Shape) -> None:
+        self._program = program
         self._frame = Frame(tile, program.halo)
         self._size = self._frame.size
         # Compiled stages know buffers only by address, so this list keeps them alive.
@@ -100,7 +97,7 @@ class Block:
         # Backwards: the fields that each call is the last to read, and the halo left.
         seen, halo, plan = set(program.outputs), program.point, []
         for call in reversed(program.calls):
-            reads = {call.fields[k] for k in call.formula.reach}
+            reads = set(call.reads.values())
             for reach in call.formula.reach.values():
                 halo = halo.union(program.boxes[call].plus(reach))
             halo = halo.union(program.boxes[call])
@@ -122,32 +119,29 @@ class Block:
         self._frame = frame
 
     def _evaluate(self, call: Call, run: range) -> Iterator[Callable[[], Any]]:
-        fields = {k: self._homes[call.fields[k]] for k in call.formula.reach}
-        results = [self._homes[result] for result in call.results]
-        strides = self._frame.strides
-        if self._compiled:
+        homes, strides, size = (
+            self._homes,
+            self._frame.strides,
+            call.formula.dtype.itemsize,
+        )
+        if call.results[0].compiled:
             from .._kernels import simd
 
             if kernel := simd.kernel(call.formula, len(call.scalars)):
-                lines = [result[run.start :] for result in results]
-                addresses = [array.ctypes.data for array in call.scalars + lines]
-                for k, offset in kernel.reads:
-                    start = run.start + distance(offset, strides)
-                    addresses.append(fields[k].ctypes.data + start * lines[0].itemsize)
-                yield kernel.bind(addresses, len(run) * lines[0].itemsize)
+                lines = [(result, 0) for result in call.results]
+                lines += [
+                    (call.fields[k], distance(x, strides)) for k, x in kernel.reads
+                ]
+                table = [scalar.ctypes.data for scalar in call.scalars]
+                table += [
+                    homes[f].ctypes.data + (run.start + x) * size for f, x in lines
+                ]
+                yield kernel.bind(table, len(run) * size)
                 return
         length = math.ceil(len(run) / math.ceil(len(run) / _RUN))
         for start in run[::length]:
             part = range(start, min(start + length, run.stop))
-            yield from ufuncs.calls(
-                call.formula,
-                fields,
-                call.scalars,
-                results,
-                strides,
-                part,
-                self._scratch,
-            )
+            yield from ufuncs.calls(call, homes, strides, part, self._scratch)
 
     def _take(self) -> Array:
         if not self._free:
@@ -166,58 +160,65 @@ class Sweep:
     """Takes all tiles through a program, from one array to a second and back."""
 
     def __init__(
-        self,
-        program: Program,
-        feeds: Feeds,
-        moving: Sequence[Field],
-        state: Array,
-        compiled: bool,
+        self, program: Program, feeds: Feeds, moving: Sequence[Field], state: State
     ) -> None:
-        self._feeds, self._moving, self.state = feeds, moving, state
-        self.tiling = tiles.blocks(state.shape[1:], program.halo)
-        # A single tile has read everything before it writes.
-        self._spare = state if len(self.tiling.corners) == 1 else None
-        self._block = functools.cache(
-            lambda _: Block(program, self.tiling.tile, compiled)
-        )
+        self._feeds, self._moving, self._state = feeds, moving, state
+        self.tiling = tiles.blocks(state.array.shape[1:], program.halo)
+        self._block = functools.cache(lambda _: Block(program, self.tiling.tile))
+        self._spare: Array | None = None
 
     def __call__(self, team: Team, tick: Callable[[], object]) -> None:
-        target = np.empty_like(self.state) if self._spare is None else self._spare
+        state, readers = self._state, self._feeds.readers()
+        corners = self.tiling.corners
+        for k, (u, row) in enumerate(zip(self._moving, state.array, strict=True)):
+            mode = self._feeds[u].mode
+            readers[u] = Feed(row, mode).read if state.filled else state.reader(k, mode)
+        # A single tile has read everything before it writes.
+        if state.filled and len(corners) > 1:
+            spare = np.empty_like(state.array) if self._spare is None else self._spare
+            state.array, self._spare = spare, state.array
 
         def visit(worker: int, corner: Shape) -> None:
             place = self.tiling.place(corner)
-            outputs = self._block(worker).run(self._feeds.readers(), place)
-            for row, output in zip(target, outputs, strict=True):
+            outputs = self._block(worker).run(readers, place)
+            for row, output in zip(state.array, outputs, strict=True):
                 row[place] = output
 
-        team.each(visit, self.tiling.corners, tick)
-        self.state, self._spare = target, self.state
-        for field, row in zip(self._moving, target, strict=True):
-            self._feeds[field] = Feed(row, self._feeds[field].mode)
+        team.each(visit, corners, tick)
+        state.filled = True
 
 
 def scan(
     source: Source,
     ndim: int,
-    measure: Callable[[Inputs], Sequence[Field]],
-    receive: Callable[[tuple[slice, ...], list[Array]], None],
+    measure: Callable[[Inputs], Field],
+    receive: Callable[[tuple[slice, ...], Array], None],
     execution: Execution,
 ) -> None:
-    """Pass each tile's place and its part of some fields of the image to `receive`."""
-    feeds = Feeds(ndim, source.dtype)
+    """Pass each tile's place and its part of a field of the image to `receive`."""
+    feeds = Feeds(ndim, source.dtype, compiled := execution.compiled)
     valid = None if source.valid is None else feeds.add(source.valid[0], "reflect")
     channels: dict[Field, Reader] = {
-        Field(ndim, source.dtype): functools.partial(source.read, channel)
+        Field(ndim, source.dtype, compiled): functools.partial(
+            source.read, channel, "reflect"
+        )
         for channel in range(len(source.values))
     }
-    program = Program(measure(Inputs(tuple(channels), valid)))
-    tiling, compiled = tiles.blocks(source.shape, program.halo), execution.compiled
-    block = functools.cache(lambda _: Block(program, tiling.tile, compiled))
+    values = tuple(_scaled(u, source.gain, source.lift, valid) for u in channels)
+    program = Program([measure(Inputs(values, valid))])
+    tiling = tiles.blocks(source.shape, program.halo)
+    block = functools.cache(lambda _: Block(program, tiling.tile))
     readers = feeds.readers() | channels
 
     def visit(worker: int, corner: Shape) -> None:
         place = tiling.place(corner)
-        receive(place, block(worker).run(readers, place))
+        receive(place, *block(worker).run(readers, place))
 
-    with Team(execution) as team:
+    # A second thread would need longer to set up its block than to wait for the first.
+    with Team(execution if len(tiling.corners) > 3 else Execution(1)) as team:
         team.each(visit, tiling.corners)
+
+
+@light_stage
+def _scaled(u: Value, gain: Value, lift: Value, valid: Value | None) -> Value:
+    return gain * u + lift * (1 if valid is None else valid)

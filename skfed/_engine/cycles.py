@@ -5,12 +5,13 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from .._kernels.stages import Field, Program
+from .._kernels.program import Program
+from .._kernels.stages import Field
 from .._typing import Array
 from . import blocks, borders
 from .inputs import Feeds, Inputs
 from .source import Source
-from .state import enter, leave
+from .state import State
 from .stepping import Model
 from .threads import Execution, Team, progress
 from .tiles import Shape
@@ -22,6 +23,8 @@ if TYPE_CHECKING:
 # costs a pixel of halo, so a longer cycle is run in several legs.
 _LONGEST_LEG = {1: 64, 2: 32, 3: 12}
 _LONGEST_LEG_BEYOND = 3
+# Without weights to compute again for each leg, shorter ones are faster.
+_LINEAR_LEG = 16
 
 
 @dataclass(frozen=True)
@@ -52,6 +55,8 @@ class Problem:
         if not self.model.nonlinear:
             steps, repeats = np.tile(steps, repeats), 1
         longest = _LONGEST_LEG.get(len(self.model.reach), _LONGEST_LEG_BEYOND)
+        if not self.model.nonlinear:
+            longest = min(longest, _LINEAR_LEG)
         count = -(-len(steps) // max(longest // self.model.step_reach, 1))
         return np.append(steps, np.zeros(-len(steps) % count)).reshape(
             count, -1
@@ -78,42 +83,40 @@ def evolve(
     model, mode = problem.model, problem.mode
     legs, repeats = problem.legs()
     taus = np.empty(legs.shape[1], source.dtype)
-    with Team(execution) as team:
-        state = enter(source, team, overwrite and source.valid is None and free is None)
-        # Channels that share no weights are as independent as slices.
-        apart = not model.nonlinear and field is None
-        index = np.newaxis if apart else ...
-        feeds = Feeds(len(model.reach), source.dtype)
+    apart = not model.nonlinear and field is None
+    state = State(source, free, apart, overwrite)
+    feeds = Feeds(len(model.reach), source.dtype, execution.compiled)
 
-        def rows(planar: Array | None) -> tuple[Field, ...]:
-            return (
-                ()
-                if planar is None
-                else tuple(feeds.add(r, mode) for r in planar[index])
-            )
+    def rows(planar: Array | None, lead: int = state.array.ndim) -> tuple[Field, ...]:
+        found = () if planar is None else planar[(np.newaxis,) * (lead - planar.ndim)]
+        return tuple(feeds.add(row, mode) for row in found)
 
-        moving = rows(state)
-        # Every leg of a cycle takes its weights from the values at its beginning.
-        began = np.empty_like(state) if model.nonlinear and len(legs) > 1 else None
-        (valid,), (loose,) = rows(source.valid) or [None], rows(free) or [None]
-        signs = () if field is None else _signs(feeds, source.shape, mode)
-        inputs = Inputs(rows(began) or moving, valid, loose, rows(field), signs)
-        step = model.stepper(inputs, contrast * source.gain)
-        outputs = []
-        for channel, u in enumerate(moving):
-            for k in range(len(taus)):
-                u = step(channel, u, taus[k, ...])
-            outputs.append(u)
+    moving = rows(state.array)
+    # Every leg of a cycle takes its weights from the values at its beginning.
+    began = np.empty_like(state.array) if model.nonlinear and len(legs) > 1 else None
+    (valid,), (loose,) = rows(source.valid) or [None], rows(free) or [None]
+    signs = () if field is None else _signs(feeds, source.shape, mode)
+    inputs = Inputs(rows(began) or moving, valid, loose, rows(field), signs)
+    step = model.stepper(inputs, contrast * source.gain)
+    outputs = []
+    for channel, u in enumerate(moving):
+        for k in range(len(taus)):
+            u = step(channel, u, taus[k, ...])
+        outputs.append(u)
 
-        sweep = _sweep(Program(outputs), feeds, moving, state[index], execution)
-        total = repeats * len(legs) * len(sweep.tiling.corners)
-        with progress(execution, total) as tick:
-            for _ in range(repeats):
-                if began is not None:
-                    began[...] = sweep.state
-                for taus[:] in legs:
-                    sweep(team, tick)
-        return leave(source, team, sweep.state[0] if apart else sweep.state, free)
+    sweep = _sweep(Program(outputs), feeds, moving, state, execution)
+    total = repeats * len(legs) * len(sweep.tiling.corners)
+    with Team(execution) as team, progress(execution, total) as tick:
+        # Blocks copy their tiles anyway, and in simple cases can do so from the source.
+        simple = began is None and source.valid is None and not overwrite
+        if not (simple and isinstance(sweep, blocks.Sweep)):
+            state.fill(team)
+        for _ in range(repeats):
+            if began is not None:
+                began[...] = state.array
+            for taus[:] in legs:
+                sweep(team, tick)
+        return state.leave(team)
 
 
 def _signs(feeds: Feeds, shape: Shape, mode: str) -> tuple[Field, ...]:
@@ -125,12 +128,12 @@ def _sweep(
     program: Program,
     feeds: Feeds,
     moving: tuple[Field, ...],
-    state: Array,
+    state: State,
     execution: Execution,
 ) -> "blocks.Sweep | streams.Sweep":
     if execution.compiled:
         from . import streams
 
-        if streams.suits(program, state.shape):
-            return streams.Sweep(program, feeds, moving, state, execution.threads)
-    return blocks.Sweep(program, feeds, moving, state, execution.compiled)
+        if streams.suits(program, state.array.shape):
+            return streams.Sweep(program, feeds, moving, state.array, execution.threads)
+    return blocks.Sweep(program, feeds, moving, state)

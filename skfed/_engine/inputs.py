@@ -42,13 +42,13 @@ class Feed(NamedTuple):
 class Feeds(dict[Field, Feed]):
     """The input fields of a program with `ndim` filtered axes."""
 
-    def __init__(self, ndim: int, dtype: np.dtype) -> None:
-        self.ndim, self.dtype = ndim, dtype
+    def __init__(self, ndim: int, dtype: np.dtype, compiled: bool) -> None:
+        self.ndim, self.dtype, self.compiled = ndim, dtype, compiled
 
     def add(self, array: Array, mode: str) -> Field:
         if array.dtype not in (bool, self.dtype) or not array.flags.aligned:
             array = array.astype(self.dtype)
-        self[field := Field(self.ndim, self.dtype)] = Feed(array, mode)
+        self[field := Field(self.ndim, self.dtype, self.compiled)] = Feed(array, mode)
         return field
 
     def readers(self) -> dict[Field, Reader]:

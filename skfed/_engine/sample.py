@@ -10,7 +10,7 @@ on all axes, so flipping or transposing the image does not change the sample.
 
 import math
 import threading
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable
 from dataclasses import dataclass, replace
 from functools import lru_cache, partial
 from typing import Protocol, runtime_checkable
@@ -42,11 +42,8 @@ class Statistic(Protocol):
     def reach(self) -> Shape:
         """How far the measure looks along each filtered axis."""
 
-    def fields(self, inputs: Inputs) -> Sequence[Field]:
-        """Return the fields from which the measure is made."""
-
-    def measure(self, *picked: Array) -> Array:
-        """Return the measure, given the fields at the sampled pixels; 0 to skip."""
+    def measure(self, inputs: Inputs) -> Field:
+        """Return the measure, which is 0 at the pixels to skip."""
 
     def summarise(self, values: Array) -> float:
         """Reduce the sample, which may be empty, to one number."""
@@ -96,7 +93,7 @@ def draw(
     counts = np.zeros(_TOP_LEVEL + 1, np.int64)
     lock = threading.Lock()
 
-    def receive(place: tuple[slice, ...], picked: list[Array]) -> None:
+    def receive(place: tuple[slice, ...], values: Array) -> None:
         nonlocal floor
         lowest, levels = floor, np.array(_TOP_LEVEL, np.int8)
         for axis, (tile, wanted) in enumerate(zip(place, window, strict=True)):
@@ -106,19 +103,18 @@ def draw(
             kept = (along >= lowest).nonzero()[0]
             levels = np.minimum.outer(levels, along[kept])
             if len(kept) < stop - start:
-                index = (slice(None),) * axis + (kept + (places.start - start),)
-                picked = [field[index] for field in picked]
-        values = statistic.measure(*picked)
-        keep = values != 0
-        values = np.divide(values[keep], source.gain, dtype=np.float64)
-        part = Sample(values, levels[keep], lowest)
+                kept += places.start - start
+                values = values.take(kept, axis) if axis else values[kept]
+        values = np.multiply(values, 1 / source.gain, dtype=np.float64).ravel()
+        keep = slice(None) if values.all() else values != 0
+        part = Sample(values[keep], levels.ravel()[keep], lowest)
         with lock:
             parts.append(part)
             if math.prod(shape) > _EXACT:
                 counts[:] += np.bincount(part.levels, minlength=_TOP_LEVEL + 1)
                 floor = _lowest_level(counts, floor)
 
-    scan(source, len(statistic.reach), statistic.fields, receive, execution)
+    scan(source, len(statistic.reach), statistic.measure, receive, execution)
     return merge(parts, shape)
 
 

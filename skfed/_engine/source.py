@@ -36,23 +36,19 @@ class Source:
     def shape(self) -> tuple[int, ...]:
         return self.values.shape[1:]
 
-    def read(self, channel: int, out: Array, corner: Shape) -> None:
-        """Fill `out` in the engine's scale, from a `corner` that may lie outside."""
-        gather(out, self.values[channel], corner, "reflect", self.convert)
-        valid = None
+    def read(self, rows: int | slice, mode: str, out: Array, corner: Shape) -> None:
+        """Fill `out` with converted values, from a `corner` that may lie outside."""
+        gather(out, self.values[rows], corner, mode, self.convert)
         if self.valid is not None:
             valid = np.empty(out.shape, bool)
-            gather(valid, self.valid[0], corner, "reflect")
-        self.admit(out, out, valid)
+            gather(valid, self.valid[0], corner, mode)
+            blank(out, valid)
 
-    def admit(self, out: Array, converted: Array, valid: Array | None) -> None:
-        """Bring values to the engine's scale, with 0 for the missing ones."""
-        np.multiply(converted, self.gain, out=out, dtype=self.dtype)
-        out += self.lift
-        if valid is not None:
-            # Missing pixels may hold NaN or inf, which no product of floats removes.
-            bits = out.view(f"u{out.itemsize}")
-            bits *= valid
+
+def blank(values: Array, valid: Array) -> None:
+    """Set missing pixels to 0. They may hold NaN or inf, which no product removes."""
+    bits = values.view(f"u{values.itemsize}")
+    bits *= valid
 
 
 def survey(

@@ -4,7 +4,8 @@ import numpy as np
 
 from .._typing import Array
 from . import tiles
-from .source import Source
+from .inputs import Reader
+from .source import Source, blank
 from .threads import Team
 from .tiles import Shape
 
@@ -12,59 +13,88 @@ from .tiles import Shape
 _FEW = 4
 
 
-def enter(source: Source, team: Team, overwrite: bool) -> Array:
-    """Return the image in the engine's scale, with contiguous lines."""
-    values, (*outer, width) = source.values, source.shape
-    ready = values.flags.behaved and values.strides[-1] == values.itemsize
-    if overwrite and ready and values.dtype == source.dtype:
-        state = values
-    elif _interleaved(source):
-        # The channels of a line are neighbours, so `leave` can interleave in place.
-        state = np.moveaxis(np.empty((*outer, len(values), width), source.dtype), -2, 0)
-    else:
-        state = np.empty(values.shape, source.dtype)
-    tiling = tiles.lines(source.shape, len(values))
+class State:
+    """The image in the engine's scale, with contiguous lines.
 
-    def visit(_: int, corner: Shape) -> None:
-        place = tiling.place(corner)
-        valid = None if source.valid is None else source.valid[0][place]
-        for rows in _rows(values):
-            source.admit(
-                state[rows, *place], source.convert(values[rows, *place]), valid
+    It is converted piece by piece, so that no other copy of the source is ever whole.
+    Channels that are `apart` share no weights, and count as slices of a single row.
+    """
+
+    def __init__(
+        self, source: Source, free: Array | None, apart: bool, overwrite: bool
+    ) -> None:
+        self._source, self._free, self._apart = source, free, apart
+        values, (*outer, width) = source.values, source.shape
+        self._tiling = tiles.lines(source.shape, len(values))
+        self._rows = range(len(values)) if len(values) <= _FEW else [slice(None)]
+        first, *_, last = map(abs, values.strides)
+        self._interleaved = len(values) > 1 and bool(outer) and first < last
+        ready = values.flags.behaved and values.strides[-1] == values.itemsize
+        self._in_place = overwrite and ready and values.dtype == source.dtype
+        self._in_place &= free is None and not self._interleaved
+        self._missing: dict[Shape, Array] = {}
+        if self._interleaved:
+            # The channels of a line are neighbours, so `leave` interleaves in place.
+            lines = np.empty((*outer, len(values), width), source.dtype)
+            values = np.moveaxis(lines, -2, 0)
+        elif not self._in_place:
+            values = np.empty(values.shape, source.dtype)
+        self.array, self.filled = values[np.newaxis] if apart else values, False
+
+    def reader(self, row: int, mode: str) -> Reader:
+        """Return a way to read a row of the `array` before it is filled."""
+        source = self._source
+
+        def read(out: Array, corner: Shape) -> None:
+            source.read(slice(None) if self._apart else row, mode, out, corner)
+            out *= source.gain
+            out += source.lift
+
+        return read
+
+    def fill(self, team: Team) -> None:
+        source, planar = self._source, self.array[0 if self._apart else ...]
+
+        def visit(_: int, corner: Shape) -> None:
+            place = (slice(None), *self._tiling.place(corner))
+            part, given = planar[place], source.values[place]
+            if source.valid is not None and self._in_place:
+                self._missing[corner] = source.convert(
+                    given[:, ~source.valid[place][0]]
+                )
+            for row in self._rows:
+                converted = source.convert(given[row])
+                np.multiply(converted, source.gain, out=part[row], dtype=source.dtype)
+            part += source.lift
+            if source.valid is not None:
+                blank(part, source.valid[place])
+
+        team.each(visit, self._tiling.corners)
+        self.filled = True
+
+    def leave(self, team: Team) -> Array:
+        """Return the result, with the pixels that are missing or not free put back."""
+        source = self._source
+        result = planar = self.array[0 if self._apart else ...]
+        if self._interleaved:
+            lines = np.moveaxis(planar, 0, -2)
+            result = np.moveaxis(lines.reshape(*source.shape, -1), -1, 0)
+
+        def visit(_: int, corner: Shape) -> None:
+            place = (slice(None), *self._tiling.place(corner))
+            part = planar[place]
+            part = np.subtract(
+                part, source.lift, out=part if result is planar else None
             )
+            part *= 1 / source.gain
+            for changed in (source.valid, self._free):
+                if changed is not None and self._in_place:
+                    part[:, ~changed[place][0]] = self._missing[corner]
+                elif changed is not None:
+                    original = source.convert(source.values[place])
+                    part = np.where(changed[place], part, original)
+            for row in self._rows:
+                result[place][row] = part[row]
 
-    team.each(visit, tiling.corners)
-    return state
-
-
-def leave(source: Source, team: Team, state: Array, free: Array | None) -> Array:
-    """Undo `enter`, and put back the pixels that are missing or not `free`."""
-    result, tiling = state, tiles.lines(source.shape, len(state))
-    if _interleaved(source):
-        result = np.moveaxis(
-            np.moveaxis(state, 0, -2).reshape(*source.shape, -1), -1, 0
-        )
-
-    def visit(_: int, corner: Shape) -> None:
-        place = (slice(None), *tiling.place(corner))
-        part = state[place]
-        part = np.subtract(part, source.lift, out=part if result is state else None)
-        part *= 1 / source.gain
-        for changed in (source.valid, free):
-            if changed is not None:
-                original = source.convert(source.values[place])
-                part = np.where(changed[place], part, original)
-        for rows in _rows(result):
-            result[place][rows] = part[rows]
-
-    team.each(visit, tiling.corners)
-    return result
-
-
-def _interleaved(source: Source) -> bool:
-    first, *_, last = map(abs, source.values.strides)
-    return len(source.values) > 1 and len(source.shape) > 1 and first < last
-
-
-def _rows(planar: Array) -> list[int] | list[slice]:
-    return list(range(len(planar))) if len(planar) <= _FEW else [slice(None)]
+        team.each(visit, self._tiling.corners)
+        return result

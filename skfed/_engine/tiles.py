@@ -14,9 +14,9 @@ MAX_BLOCK = 1 << 26
 _SMALLEST = 1 << 17
 _LARGEST = {1: 1 << 17, 2: 1 << 18}
 _LARGEST_VOLUME = 1 << 21
-# The pixels to aim for in a column's cross-section: a line, or else a plane.
-_LINE, _PLANE = 1100, 1 << 15
-# The least pixels that are worth a thread, and the most that Ctrl-C should wait for.
+# The pixels to aim for in a column's cross-section: a line, a plane, and all planes.
+_LINE, _PLANE, _PLANES = 2300, 1 << 15, 1 << 21
+# The pixels of a column: as many slices as fit go together, and Ctrl-C waits for one.
 _COLUMNS = 1 << 16, 1 << 23
 # Starting a line costs about as much as this many of its pixels.
 _LINE_COST = 32
@@ -65,15 +65,18 @@ def blocks(shape: Shape, halo: Box) -> Tiling:
 
 
 @lru_cache(maxsize=64)
-def columns(shape: Shape, halo: Box, threads: int) -> Tiling:
-    """Tile `shape` with columns along the first filtered axis, to stream through."""
+def columns(shape: Shape, halo: Box, held: int, threads: int) -> Tiling:
+    """Tile `shape` with columns along the first filtered axis, to stream through.
+
+    So many cross-sections are `held` in memory while a column streams.
+    """
     blocks(shape, halo)  # What is too large for one back end is so for both.
     ndim, size = len(halo.low), math.prod(shape)
     slices, length, across = shape[:-ndim], shape[-ndim], shape[1 - ndim :]
     margin, *margins = halo.around((0,) * ndim)
-    section = _split(across, tuple(margins), _LINE if ndim == 2 else _PLANE)
+    budget = _LINE if ndim == 2 else min(_PLANE, _PLANES // held)
+    section = _split(across, tuple(margins), budget)
     count = math.prod(slices) * math.prod(map(_ceil, across, section))
-    threads = max(min(threads, size // _COLUMNS[0]), 1)
     # As many pieces as give every thread the same number, while they stay long.
     pieces = threads // math.gcd(threads, count) if count < 8 * threads else 1
     pieces = max(pieces, _ceil(size // count, _COLUMNS[1]))
@@ -83,7 +86,7 @@ def columns(shape: Shape, halo: Box, threads: int) -> Tiling:
 
 def lines(shape: Shape, channels: int) -> Tiling:
     """Tile `shape` for work that needs no neighbours. Only a signal's line is cut."""
-    room = _SMALLEST // channels
+    room = _LARGEST[2] // channels
     if len(shape) == 1:
         return Tiling(shape, _stack(shape, room))
     return Tiling(shape, (*_stack(shape[:-1], room // shape[-1]), shape[-1]))

@@ -2,7 +2,7 @@
 
 It knows no model and no float type: it copies lines, and calls kernels by address. So
 it has one signature and calls nothing outside this file, and its cache on disk cannot
-mix up variants or outlive a change. `skfed._engine.streams` makes its tables.
+mix up variants or outlive a change. `skfed._engine.schedule` explains its tables.
 """
 
 import contextlib
@@ -40,13 +40,13 @@ def _pointer(context: Any, address: Any, kind: Any) -> Any:
 
 
 @_intrinsic
-def _call(context: Any, function: Any, table: Any, size: Any) -> Any:
+def _call(context: Any, function: Any, table: Any, size: Any, upcoming: Any) -> Any:
     def build(context: Any, code: Any, signature: Any, arguments: Any) -> None:
         address, *rest = arguments
         kind = ir.FunctionType(ir.VoidType(), [each.type for each in rest])
         code.call(code.inttoptr(address, kind.as_pointer()), rest)
 
-    return types.void(types.int64, types.int64, types.int64), build
+    return types.void(*[types.int64] * 4), build
 
 
 @register_jitable
@@ -58,20 +58,20 @@ def _copy(target: int, source: int, count: int, kind: Any, real: Any) -> None:
 
 @register_jitable
 def _load(
-    target: int, line: Any, columns: Array, k: int, sizes: Any, kind: Any, real: Any
+    target: int, line: Any, columns: Any, sizes: Any, kind: Any, real: Any
 ) -> None:
     """Copy a line of input `k`: the tile's own pixels, and those on either side."""
-    (own, sides, itemsize, step), (left, width, size) = line, sizes
-    new = _pointer(target, real)
+    (own, sides, itemsize, step), (left, width, size, halo) = line, sizes
+    new, places = _pointer(target, real), _pointer(columns, np.int64)
     for x in range(left):
-        new[x] = _pointer(sides + columns[k, x], kind)[0]
+        new[x] = _pointer(sides + places[x], kind)[0]
     if step == itemsize:
         _copy(target + left * size, own, width, kind, real)
     else:
         for x in range(width):
             new[left + x] = _pointer(own + x * step, kind)[0]
-    for x in range(left, columns.shape[1]):
-        new[width + x] = _pointer(sides + columns[k, x], kind)[0]
+    for x in range(left, halo):
+        new[width + x] = _pointer(sides + places[x], kind)[0]
 
 
 def _convey(
@@ -84,51 +84,59 @@ def _convey(
     targets: Array,
     sizes: Array,
 ) -> None:
-    """Load a line, let each stage compute one, store one, and repeat.
+    """In each beat, load some lines, let each stage compute some, and store some.
 
     Parameters
     ----------
-    rings : ndarray of shape (4, slots)
-        For each slot: its address, which moves through a ring; its advance per line;
-        and the ring's end and size. The inputs' slots come first, then the outputs'.
-    calls : ndarray of shape (stages, 4)
+    rings : ndarray of shape (3, slots)
+        For each slot its address, and the end and size of the ring through which that
+        moves. The slots of the loads come first, then those of the stores.
+    calls : ndarray of shape (calls, 4)
         The kernel's address, first slot and size, and its column in `active`.
-    active : ndarray of shape (lines, columns)
-        Whether anything needs the line that a stage has before it.
-    layouts : ndarray of shape (inputs, 2)
+    active : ndarray of shape (beats, columns)
+        Whether anything needs the lines that a stage has before it.
+    layouts : ndarray of shape (loads, 2)
         The bytes of a pixel, which is boolean or of the float type, and to the next.
-    sources : ndarray of shape (lines, inputs, 2)
+    sources : ndarray of shape (beats, loads, 2)
         The address of the line, and the one that its halo's `columns` count from.
-    columns : ndarray of shape (inputs, left + right)
+    columns : ndarray of shape (loads, left + right)
         The place of each pixel of the halo, in bytes.
-    targets : ndarray of shape (lines, outputs)
+    targets : ndarray of shape (beats, stores)
         Where the finished line goes, or 0 for nowhere.
     sizes : ndarray
-        The pixels left of the tile and across it, and the bytes of the float type.
+        The pixels left of the tile and across it, and the bytes of the float type and
+        of a ring's line.
     """
-    slots, advance, end, size = rings[0], rings[1], rings[2], rings[3]
-    table, extent = np.int64(slots.ctypes.data), (sizes[0], sizes[1], sizes[2])
-    for line in range(len(active)):
+    slots, end, size, pitch = rings[0], rings[1], rings[2], sizes[3]
+    table, extent = (
+        np.int64(slots.ctypes.data),
+        (sizes[0], sizes[1], sizes[2], columns.shape[1]),
+    )
+    for beat in range(len(active)):
         for k in range(len(layouts)):
-            at = sources[line, k, 0], sources[line, k, 1], layouts[k, 0], layouts[k, 1]
+            at = sources[beat, k, 0], sources[beat, k, 1], layouts[k, 0], layouts[k, 1]
+            places = np.int64(columns.ctypes.data) + k * columns.strides[0]
             if layouts[k, 0] == 4:
-                _load(slots[k], at, columns, k, extent, np.float32, np.float32)
+                _load(slots[k], at, places, extent, np.float32, np.float32)
             elif layouts[k, 0] == 8:
-                _load(slots[k], at, columns, k, extent, np.float64, np.float64)
+                _load(slots[k], at, places, extent, np.float64, np.float64)
             elif sizes[2] == 4:
-                _load(slots[k], at, columns, k, extent, np.bool_, np.float32)
+                _load(slots[k], at, places, extent, np.bool_, np.float32)
             else:
-                _load(slots[k], at, columns, k, extent, np.bool_, np.float64)
+                _load(slots[k], at, places, extent, np.bool_, np.float64)
+        following = min(beat + 1, len(active) - 1)
         for k in range(len(calls)):
-            if active[line, calls[k, 3]]:
-                _call(calls[k, 0], table + 8 * calls[k, 1], calls[k, 2])
+            if active[beat, calls[k, 3]]:
+                first = table + 8 * calls[k, 1]
+                upcoming = sources[following, min(k, len(layouts) - 1), 0]
+                _call(calls[k, 0], first, calls[k, 2], upcoming)
         for k in range(targets.shape[1]):
-            if targets[line, k]:
+            if targets[beat, k]:
                 words = sizes[1] * sizes[2] // 4
                 finished = slots[len(layouts) + k]
-                _copy(targets[line, k], finished, words, np.uint32, np.uint32)
+                _copy(targets[beat, k], finished, words, np.uint32, np.uint32)
         for k in range(len(slots)):
-            moved = slots[k] + advance[k]
+            moved = slots[k] + pitch
             slots[k] = moved - size[k] if moved >= end[k] else moved
 
 

@@ -7,6 +7,7 @@ none is kept on disk, where it could go stale.
 
 import ctypes
 import functools
+import itertools
 import math
 import threading
 from collections.abc import Callable
@@ -15,27 +16,28 @@ from typing import Any
 import numpy as np
 from llvmlite import binding, ir
 
-from .stages import Formula, Offset, add
+from .stages import Formula, Offset, add, along
 
-#: Bytes per vector: a cache line. LLVM splits it into the processor's own vectors.
-VECTOR = 64
-_INDEX, _BYTE = ir.IntType(64), ir.IntType(8)
-_SIGNATURE = ctypes.CFUNCTYPE(None, ctypes.c_void_p, ctypes.c_int64)
+#: The bytes of a cache line, which no vector exceeds.
+WIDEST = 64
+_INDEX, _LANE, _BYTE = map(ir.IntType, (64, 32, 8))
+_SIGNATURE = ctypes.CFUNCTYPE(None, ctypes.c_void_p, ctypes.c_int64, ctypes.c_int64)
 _COMPILER = threading.Lock()
-_FUSE = ("contract",)  # Allows fused multiply-add, and nothing else.
 
 
 class Kernel:
-    """The C function ``function(table, size)``, which evaluates a formula on a line.
+    """The C function ``function(table, size, upcoming)``: a formula on whole lines.
 
-    `table` holds addresses: those of the scalars, of the lines of the results, and of
-    the lines that `reads` lists. `size` counts bytes, in whole vectors.
+    It does so many `rows` at once, which follow each other along the first axis and
+    share what they load. `table` holds addresses: those of the scalars, of each row's
+    results, and of the lines that `reads` lists. `size` counts the bytes of a line.
+    Meanwhile it fetches as many bytes into the cache, from the address `upcoming`.
     """
 
-    def __init__(self, formula: Formula, scalars: int) -> None:
-        loop = _Loop(formula, scalars)
+    def __init__(self, formula: Formula, scalars: int, rows: int) -> None:
+        loop = _Loop(formula, scalars, rows)
         #: Pairs of a field's number and an offset whose last entry is 0.
-        self.reads = list(loop.reads)
+        self.reads, self.rows = list(loop.reads), rows
         binding.initialize_native_target()
         binding.initialize_native_asmprinter()
         machine = binding.Target.from_triple(loop.module.triple).create_target_machine(
@@ -49,16 +51,16 @@ class Kernel:
     def bind(self, addresses: list[int], size: int) -> Callable[[], None]:
         """Return a call from Python, which releases the GIL."""
         table = (ctypes.c_int64 * len(addresses))(*addresses)
-        return lambda: _SIGNATURE(self.address)(table, size)
+        return lambda: _SIGNATURE(self.address)(table, size, addresses[-1])
 
 
 @functools.lru_cache(maxsize=512)
-def kernel(formula: Formula, scalars: int) -> Kernel | None:
+def kernel(formula: Formula, scalars: int, rows: int = 1) -> Kernel | None:
     """Compile a formula, unless it calls a function that only NumPy has."""
     used = (formula.operations[number] for number in formula.boxes)
     if all(each.function in _FUNCTIONS for each in used if each.operands):
         with _COMPILER:
-            return Kernel(formula, scalars)
+            return Kernel(formula, scalars, rows)
     return None
 
 
@@ -71,12 +73,17 @@ def processor() -> tuple[str, str]:
         return "", ""
 
 
+def vector_size() -> int:
+    """Return the bytes of a vector. LLVM splits it if the processor's are shorter."""
+    return WIDEST if "+avx512f" in processor()[1] else WIDEST // 2
+
+
 class _Vectors:
     """Arithmetic on vectors of one float type, appended to a block of code."""
 
     def __init__(self, block: Any, dtype: np.dtype) -> None:
         self.code, self.dtype = ir.IRBuilder(block), dtype
-        self.bits, self.lanes = 8 * dtype.itemsize, VECTOR // dtype.itemsize
+        self.bits, self.lanes = 8 * dtype.itemsize, vector_size() // dtype.itemsize
         real = ir.FloatType() if self.bits == 32 else ir.DoubleType()
         self.type = ir.VectorType(real, self.lanes)
 
@@ -84,14 +91,12 @@ class _Vectors:
         return self.type([value] * self.lanes)
 
     def broadcast(self, scalar: Any) -> Any:
-        lane = ir.IntType(32)
-        first = self.code.insert_element(self.type(ir.Undefined), scalar, lane(0))
-        return self.code.shuffle_vector(
-            first, first, ir.VectorType(lane, self.lanes)(None)
-        )
+        first = self.code.insert_element(self.type(ir.Undefined), scalar, _LANE(0))
+        zeros = ir.VectorType(_LANE, self.lanes)(None)
+        return self.code.shuffle_vector(first, first, zeros)
 
     def arithmetic(self, *operands: Any, name: str) -> Any:
-        return getattr(self.code, name)(*operands, flags=_FUSE)
+        return getattr(self.code, name)(*operands)
 
     def intrinsic(self, *operands: Any, name: str) -> Any:
         name, module = f"llvm.{name}.v{self.lanes}f{self.bits}", self.code.module
@@ -161,53 +166,53 @@ _FUNCTIONS: dict[Any, Callable[..., Any]] = {
 class _Loop:
     """The LLVM module for a `Kernel`. All that is uniform goes before the loop."""
 
-    def __init__(self, formula: Formula, scalars: int) -> None:
+    def __init__(self, formula: Formula, scalars: int, rows: int) -> None:
         self.module = ir.Module()
         self.module.triple = binding.get_process_triple()
-        signature = ir.FunctionType(ir.VoidType(), [_INDEX.as_pointer(), _INDEX])
+        signature = ir.FunctionType(
+            ir.VoidType(), [_INDEX.as_pointer(), _INDEX, _BYTE.as_pointer()]
+        )
         function = ir.Function(self.module, signature, "stage")
         function.attributes.add("nounwind")
-        self._table, size = function.args
+        self._table, size, upcoming = function.args
         entry, body, end = map(function.append_basic_block, ("entry", "body", "end"))
         self._before = _Vectors(entry, formula.dtype)
         self._inside = _Vectors(body, formula.dtype)
-        self._formula, self._first_read = formula, scalars + len(formula.results)
+        self._operations = formula.operations
+        self._first_read = scalars + rows * len(formula.results)
+        self._values: dict[tuple[int, Offset], Any] = {}
         self.reads: dict[tuple[int, Offset], Any] = {}
 
         code = self._inside.code
         self._position = code.phi(_INDEX)
-        values: dict[tuple[int, Offset], Any] = {}
-        for number, offset in self._uses():
-            values[number, offset] = self._emit(number, offset, values)
-        for k, result in enumerate(formula.results):
-            place = self._place(self._entry(scalars + k), 0)
-            code.store(values[result], place, align=formula.dtype.itemsize)
-        following = code.add(self._position, _INDEX(VECTOR))
+        results = itertools.product(range(rows), formula.results)
+        for slot, (row, (number, offset)) in enumerate(results, scalars):
+            value = self._value(number, add(offset, along(0, len(offset), row)))
+            place = self._place(self._entry(slot), 0)
+            code.store(value, place, align=formula.dtype.itemsize)
+        kind = ir.FunctionType(ir.VoidType(), [upcoming.type, *[_LANE] * 3])
+        prefetch = ir.Function(self.module, kind, "llvm.prefetch.p0i8")
+        hints = map(_LANE, (0, 2, 1))  # To be read, soon, and as data.
+        code.call(prefetch, [code.gep(upcoming, [self._position]), *hints])
+        following = code.add(self._position, _INDEX(vector_size()))
         self._position.add_incoming(_INDEX(0), entry)
         self._position.add_incoming(following, body)
         code.cbranch(code.icmp_signed("<", following, size), body, end)
         self._before.code.branch(body)
         ir.IRBuilder(end).ret_void()
 
+    def _value(self, number: int, offset: Offset) -> Any:
+        """Return the result of an operation at an offset, which is computed once."""
+        use = number, (0,) * len(offset) if self._operations[number].uniform else offset
+        if use not in self._values:
+            self._values[use] = self._emit(*use)
+        return self._values[use]
+
     def _operands(self, number: int, offset: Offset) -> list[tuple[int, Offset]]:
-        operations = self._formula.operations
-        return [
-            (k, shift if operations[k].uniform else add(offset, shift))
-            for k, shift in operations[number].operands
-        ]
+        return [(k, add(offset, by)) for k, by in self._operations[number].operands]
 
-    def _uses(self) -> list[tuple[int, Offset]]:
-        """List each operation with every offset at which it is needed, in order."""
-        uses: set[tuple[int, Offset]] = set()
-        pending: list[tuple[int, Offset]] = list(self._formula.results)
-        while pending:
-            if (use := pending.pop()) not in uses:
-                uses.add(use)
-                pending.extend(self._operands(*use))
-        return sorted(uses)
-
-    def _emit(self, number: int, offset: Offset, values: dict[Any, Any]) -> Any:
-        function, _, value, uniform = self._formula.operations[number]
+    def _emit(self, number: int, offset: Offset) -> Any:
+        function, _, value, uniform = self._operations[number]
         vectors = self._before if uniform else self._inside
         if function == "constant":
             return vectors.constant(value)
@@ -221,8 +226,17 @@ class _Loop:
                 self.reads[line] = self._entry(self._first_read + len(self.reads))
             place = self._place(self.reads[line], offset[-1])
             return vectors.code.load(place, align=vectors.dtype.itemsize)
-        operands = (values[use] for use in self._operands(number, offset))
-        return _FUNCTIONS[function](vectors, *operands)
+        uses = self._operands(number, offset)
+        if function in (np.add, np.subtract):
+            # Left to LLVM, what is fused would differ by row, and so by tile.
+            for k in (1, 0):
+                if self._operations[uses[k][0]].function is np.multiply:
+                    rest = self._value(*uses[1 - k])
+                    terms = [*(self._value(*u) for u in self._operands(*uses[k])), rest]
+                    if function is np.subtract:
+                        terms[2 - 2 * k] = vectors.code.fneg(terms[2 - 2 * k])
+                    return vectors.intrinsic(*terms, name="fmuladd")
+        return _FUNCTIONS[function](vectors, *(self._value(*use) for use in uses))
 
     def _entry(self, slot: int) -> Any:
         """Return the address in the table's `slot`."""

@@ -15,7 +15,7 @@ take. Where and when that is computed, and how far around, is up to the engine.
 import functools
 import itertools
 import operator
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable
 from dataclasses import dataclass, field
 from typing import Any, NamedTuple, TypeAlias
 
@@ -58,6 +58,12 @@ class Box(NamedTuple):
         """Return the shape that the boxes around all pixels of `shape` cover."""
         extra = (0,) * (len(shape) - len(self.low))
         return add(shape, extra + tuple(map(operator.sub, self.high, self.low)))
+
+    def within(self, halo: "Box", shape: Offset) -> tuple[Any, ...]:
+        """Index those pixels in an array that covers the `halo` around `shape`."""
+        starts = map(operator.sub, self.low, halo.low)
+        sizes = self.around(shape[-len(self.low) :])
+        return ..., *(slice(a, a + n) for a, n in zip(starts, sizes, strict=True))
 
 
 class Operand(NamedTuple):
@@ -102,6 +108,11 @@ class Formula:
         return dict(sorted(boxes.items()))
 
     @functools.cached_property
+    def pure(self) -> bool:
+        """Whether it calls nothing but ufuncs."""
+        return all(isinstance(op.function, str | np.ufunc) for op in self.operations)
+
+    @functools.cached_property
     def reach(self) -> dict[int, Box]:
         """Where around the pixel each of the stage's fields is read."""
         leaves = ((self.operations[k], box) for k, box in self.boxes.items())
@@ -118,6 +129,11 @@ class Call:
     results: list["Field"] = field(default_factory=list)
     serial: int = field(default_factory=itertools.count().__next__)
 
+    @property
+    def reads(self) -> dict[int, "Field"]:
+        """The fields on which the results depend, by their number."""
+        return {k: self.fields[k] for k in self.formula.reach}
+
 
 @dataclass(frozen=True, eq=False)
 class Field:
@@ -125,7 +141,11 @@ class Field:
 
     ndim: int
     dtype: np.dtype
+    #: Whether stages on it will be compiled.
+    compiled: bool = False
     call: Call | None = None
+    #: The body, the arguments and the result's index of a `light_stage`.
+    recipe: Any = None
 
 
 class Symbol(NDArrayOperatorsMixin):
@@ -187,7 +207,7 @@ class _Record:
         return self.append(Operation(function, operands, None, uniform))
 
 
-def stage(body: Callable[..., Value]) -> Callable[..., Value]:
+def stage(body: Callable[..., Value], light: bool = False) -> Callable[..., Value]:
     """Turn a function of symbols, which returns one or a tuple of them, into a stage.
 
     Its arguments may be nested in tuples and lists. Fields become symbols. So do floats
@@ -197,31 +217,54 @@ def stage(body: Callable[..., Value]) -> Callable[..., Value]:
 
     @functools.wraps(body)
     def call(*arguments: Any) -> Value:
-        fields: list[Field] = []
-        scalars: list[Any] = []
-        pattern = _pattern(arguments, fields, scalars)
-        ndim, dtype = fields[0].ndim, fields[0].dtype
-        formula, single = _record(body, pattern, ndim, dtype)
-        made = Call(formula, fields, [np.asarray(x, dtype) for x in scalars])
-        made.results.extend(Field(ndim, dtype, made) for _ in formula.results)
+        # A stage that only NumPy can run should leave its light ones to be compiled.
+        for inline in (True, False):
+            fields: dict[Field, int] = {}
+            scalars: list[Any] = []
+            pattern = _pattern(arguments, fields, scalars, inline)
+            first = next(iter(fields))
+            ndim, dtype, compiled = first.ndim, first.dtype, first.compiled
+            formula, single = _record(body, pattern, ndim, dtype)
+            if formula.pure:
+                break
+        made = Call(formula, list(fields), [np.asarray(x, dtype) for x in scalars])
+        for k in range(len(formula.results)):
+            recipe = (
+                (body, arguments, None if single else k) if light and compiled else None
+            )
+            made.results.append(Field(ndim, dtype, compiled, made, recipe))
         return made.results[0] if single else tuple(made.results)
 
     return call
 
 
-def _pattern(argument: Any, fields: list[Field], scalars: list[Any]) -> Any:
-    """Move the fields and scalars out of `argument`, and leave their classes."""
-    if isinstance(argument, tuple | list):
-        return tuple([_pattern(part, fields, scalars) for part in argument])
-    if isinstance(argument, Field):
-        fields.append(argument)
-        return Field
-    if isinstance(argument, np.ndarray) or (
-        isinstance(argument, float) and argument != 1
-    ):
-        scalars.append(argument)
-        return float
-    return argument
+#: A stage of so little arithmetic that compiled code repeats it wherever its result is
+#: read, which costs less than to store and load that. NumPy stores every result anyway.
+light_stage = functools.partial(stage, light=True)
+
+
+def _pattern(
+    part: Any, fields: dict[Field, int], scalars: list[Any], inline: bool
+) -> Any:
+    """Move the fields and scalars out of an argument, and leave marks for them."""
+    if isinstance(part, tuple | list):
+        return tuple([_pattern(each, fields, scalars, inline) for each in part])
+    if isinstance(part, Field):
+        if inline and part.recipe:
+            body, arguments, k = part.recipe
+            return _Mark(body, (_pattern(arguments, fields, scalars, False), k))
+        return _Mark("field", fields.setdefault(part, len(fields)))
+    if isinstance(part, np.ndarray) or (isinstance(part, float) and part != 1):
+        scalars.append(part)
+        return _Mark("scalar", len(scalars) - 1)
+    return part
+
+
+class _Mark(NamedTuple):
+    """The kind of a leaf and its number, or a light stage's body and its recipe."""
+
+    kind: Any
+    value: Any
 
 
 @functools.lru_cache(maxsize=512)
@@ -229,49 +272,17 @@ def _record(
     body: Callable[..., Value], pattern: Any, ndim: int, dtype: np.dtype
 ) -> tuple[Formula, bool]:
     record = _Record(ndim, dtype)
-    fields, scalars = itertools.count(), itertools.count()
+    leaf = functools.cache(record.leaf)
 
     def symbols(part: Any) -> Any:
-        if part is Field:
-            return record.leaf("field", next(fields))
-        if part is float:
-            return record.leaf("scalar", next(scalars))
-        return tuple(map(symbols, part)) if isinstance(part, tuple) else part
+        if not isinstance(part, _Mark):
+            return tuple(map(symbols, part)) if isinstance(part, tuple) else part
+        if isinstance(part.kind, str):
+            return leaf(*part)
+        result, k = part.kind(*symbols(part.value[0])), part.value[1]
+        return result if k is None else result[k]
 
     result = body(*symbols(pattern))
     single = isinstance(result, Symbol)
     results = tuple(symbol.operand for symbol in ([result] if single else result))
     return Formula(tuple(record.operations), results, dtype), single
-
-
-class Program:
-    """The calls that lead to `outputs`, in order, and how far each must reach."""
-
-    def __init__(self, outputs: Sequence[Field]) -> None:
-        self.outputs = outputs
-        self.ndim, self.dtype = outputs[0].ndim, outputs[0].dtype
-        self.calls = sorted(_calls_behind(outputs), key=operator.attrgetter("serial"))
-        self.point = Box((0,) * self.ndim, (0,) * self.ndim)
-        #: Where around an output pixel each field is needed.
-        self.needed = needed = dict.fromkeys(outputs, self.point)
-        #: The same for each call.
-        self.boxes: dict[Call, Box] = {}
-        for call in reversed(self.calls):
-            boxes = (needed[result] for result in call.results if result in needed)
-            box = self.boxes[call] = functools.reduce(Box.union, boxes)
-            for k, reach in call.formula.reach.items():
-                read = call.fields[k]
-                needed[read] = box.plus(reach).union(needed.get(read))
-        self.inputs = [field for field in needed if field.call is None]
-        #: Where around an output pixel any field is needed.
-        self.halo = functools.reduce(Box.union, set(needed.values()))
-
-
-def _calls_behind(fields: Sequence[Field]) -> Iterator[Call]:
-    seen, pending = set(), list(fields)
-    while pending:
-        call = pending.pop().call
-        if call is not None and call not in seen:
-            seen.add(call)
-            pending.extend(call.fields[k] for k in call.formula.reach)
-            yield call

@@ -6,14 +6,18 @@ the block's lines that reaches into the next line, which spoils only the halo.
 """
 
 import functools
+import itertools
 import operator
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from typing import Any
 
 import numpy as np
 
 from .._typing import Array
-from .stages import Formula, Offset, Operand, add
+from .stages import Call, Field, Formula, Offset, Operand, add
+
+#: A kind of array, which of that kind, and how far each end of a run is moved in it.
+_View = tuple[str, Any, int, int]
 
 
 def distance(offset: Offset, strides: Sequence[int]) -> int:
@@ -22,45 +26,61 @@ def distance(offset: Offset, strides: Sequence[int]) -> int:
 
 
 def calls(
-    formula: Formula,
-    fields: dict[int, Array],
-    scalars: Sequence[Array],
-    results: Sequence[Array],
+    call: Call,
+    homes: Mapping[Field, Array],
     strides: Offset,
     run: range,
     scratch: Callable[[int], Array],
 ) -> Iterator[Callable[[], Any]]:
-    """Yield the calls that fill the `run` of `results`. ``scratch(k)`` is spare."""
-    registers = _registers(formula)
-    # For each operation, an array and the position of the run's start in it.
-    homes: dict[int, tuple[Array, int]] = {}
+    """Yield the calls that fill the `run` of a stage's results, in their `homes`."""
+    numbers: dict[int, Array] = {}
 
-    def view(operand: Operand, low: int, high: int) -> Array:
-        array, start = homes[operand.number]
+    def view(kind: str, k: Any, start: int, stop: int) -> Array:
+        if kind == "scalar":
+            return call.scalars[k]
+        if kind == "uniform":
+            value = call.formula.operations[k].value or 0
+            return numbers.setdefault(k, np.array(value, call.formula.dtype))
+        if kind == "scratch":
+            return scratch(k)[start : len(run) + stop]
+        field = (call.fields if kind == "field" else call.results)[k]
+        return homes[field][run.start + start : run.stop + stop]
+
+    for function, inputs, out in _plan(call.formula, strides):
+        views = itertools.starmap(view, inputs)
+        yield functools.partial(function, *views, out=view(*out))
+
+
+@functools.lru_cache(maxsize=512)
+def _plan(formula: Formula, strides: Offset) -> list[tuple[Any, list[_View], _View]]:
+    """List each function to call, with its inputs and its output."""
+    registers, plan = _registers(formula), []
+    # For each operation, its array and the position of the run's start in it.
+    homes: dict[int, tuple[str, Any, int]] = {}
+
+    def view(operand: Operand, low: int = 0, high: int = 0) -> _View:
+        kind, k, start = homes[operand.number]
         start += distance(operand.offset, strides)
-        return array[start + low : start + len(run) + high] if array.ndim else array
+        return kind, k, start + low, start + high
 
     for number, box in formula.boxes.items():
         function, operands, value, uniform = formula.operations[number]
-        low, high = distance(box.low, strides), distance(box.high, strides)
-        if function == "field":
-            homes[number] = fields[value], run.start
-        elif function == "scalar":
-            homes[number] = scalars[value], 0
+        ends = distance(box.low, strides), distance(box.high, strides)
+        if function in ("field", "scalar"):
+            homes[number] = function, value, 0
         elif uniform:
-            homes[number] = np.array(value or 0, formula.dtype), 0
+            homes[number] = "uniform", number, 0
         elif (register := registers[number]) < 0:
-            homes[number] = results[~register], run.start
+            homes[number] = "result", ~register, 0
         else:
-            homes[number] = scratch(register), -low
+            homes[number] = "scratch", register, -ends[0]
         if operands:
-            inputs = (view(operand, low, high) for operand in operands)
-            out = view(Operand(number, ()), low, high)
-            yield functools.partial(function, *inputs, out=out)
+            inputs = [view(operand, *ends) for operand in operands]
+            plan.append((function, inputs, view(Operand(number, ()), *ends)))
     for k, result in enumerate(formula.results):
         if registers.get(result.number) != ~k:
-            target = results[k][run.start : run.stop]
-            yield functools.partial(np.copyto, target, view(result, 0, 0))
+            plan.append((np.positive, [view(result)], ("result", k, 0, 0)))
+    return plan
 
 
 @functools.lru_cache(maxsize=512)

@@ -51,8 +51,8 @@ NAMED: dict[str, Function] = {
 
 
 @stage
-def conduct(squared: Value, conductivity: Function) -> Value:
-    return conductivity(squared)
+def conduct(squared: Value, conductivity: Function, times: Value = 1) -> Value:
+    return times * conductivity(squared)
 
 
 def custom(function: Callable[[Array], ArrayLike]) -> Function:

@@ -2,14 +2,15 @@
 
 import functools
 import math
+from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
 
 from .._engine.inputs import Inputs
-from .._kernels.stages import Field
+from .._kernels.stages import Field, Value, stage
 from .._typing import Array
-from .scalar import Gradient, product
+from .scalar import Gradient
 
 QUANTILE = 0.3
 # Smoothing leaks a faint tail into flat areas, which an offset of the values would
@@ -29,19 +30,8 @@ class Contrast:
     def reach(self) -> tuple[int, ...]:
         return self.gradient.reach
 
-    def fields(self, inputs: Inputs) -> list[Field]:
-        squared = self.gradient.squared(inputs, 1)
-        if inputs.valid is not None:
-            squared = product(squared, inputs.valid)
-        return [squared, *inputs.values]
-
-    def measure(self, *picked: Array) -> Array:
-        squared, *channels = picked
-        magnitude: Array = np.sqrt(squared)
-        size = functools.reduce(np.maximum, map(np.abs, channels))
-        size *= 2 * np.finfo(squared.dtype).eps
-        magnitude *= magnitude > size
-        return magnitude
+    def measure(self, inputs: Inputs) -> Field:
+        return _magnitude(self.gradient.squared(inputs, 1), inputs.values, inputs.valid)
 
     def summarise(self, values: Array) -> float:
         if not values.size:
@@ -54,3 +44,10 @@ class Contrast:
         high = values[upper]
         low = values[:upper].max() if position % 1 else high
         return float(low + (high - low) * (position % 1))
+
+
+@stage
+def _magnitude(squared: Value, channels: Sequence[Value], valid: Value | None) -> Value:
+    magnitude = np.sqrt(squared) * (1 if valid is None else valid)
+    size = functools.reduce(np.maximum, map(abs, channels))
+    return magnitude * (magnitude > 2 * np.finfo(size.dtype).eps * size)

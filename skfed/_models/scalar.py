@@ -7,7 +7,7 @@ conductivities over the squared spacing.
 import math
 from collections.abc import Sequence
 from dataclasses import dataclass
-from functools import cached_property
+from functools import cached_property, partial
 
 import numpy as np
 
@@ -16,7 +16,7 @@ from .._engine.inputs import Inputs
 from .._engine.source import Source
 from .._engine.stepping import Link, Model
 from .._engine.threads import Execution
-from .._kernels.stages import Field, Value, along, stage
+from .._kernels.stages import Field, Value, along, light_stage, stage
 from .._typing import Array
 from .conductivities import Function, conduct
 from .smoothing import Smoothing
@@ -36,11 +36,11 @@ def slope_scales(
 
 
 @stage
-def product(a: Value, b: Value) -> Value:
+def _product(a: Value, b: Value) -> Value:
     return a * b
 
 
-@stage
+@light_stage
 def _add_slopes(
     total: Value, u: Value, valid: Value | None, scales: Sequence[Value]
 ) -> Value:
@@ -55,9 +55,9 @@ def _add_slopes(
     return total
 
 
-@stage
-def _weights(g: Value, scales: Sequence[Value]) -> tuple[Value, ...]:
-    return tuple(scale * (g + g.shift(axis, 1)) for axis, scale in enumerate(scales))
+@light_stage
+def _weight(half: Value, axis: int, scale: Value) -> Value:
+    return scale * (half + half.shift(axis, 1))
 
 
 @dataclass(frozen=True)
@@ -94,13 +94,14 @@ class Linear(Model):
     def tau_max(self) -> float:
         return 1 / (2 * sum(each**2 for each in self.density))
 
-    def conductivities(self, inputs: Inputs, contrast: float) -> Field | None:
-        return inputs.fixed[0] if inputs.fixed else None
+    def conductivities(self, inputs: Inputs, contrast: float, times: float) -> Value:
+        """Return so many `times` the conductivity, or None if that is 1 everywhere."""
+        return _product(inputs.fixed[0], times) if inputs.fixed else None
 
     def links(self, inputs: Inputs, contrast: float) -> list[Link]:
         ndim, weights = len(self.density), [each**2 for each in self.density]
-        if (g := self.conductivities(inputs, contrast)) is not None:
-            weights = _weights(g, [weight / 2 for weight in weights])
+        if (half := self.conductivities(inputs, contrast, 0.5)) is not None:
+            weights = [_weight(half, k, weight) for k, weight in enumerate(weights)]
         return [Link((0,) * ndim, along(k, ndim), w) for k, w in enumerate(weights)]
 
 
@@ -117,20 +118,15 @@ class Isotropic(Linear):
     def reach(self) -> tuple[int, ...]:
         return self.gradient.reach
 
-    def conductivities(self, inputs: Inputs, contrast: float) -> Field:
-        return conduct(self.gradient.squared(inputs, contrast), self.conductivity)
+    def conductivities(self, inputs: Inputs, contrast: float, times: float) -> Value:
+        squared = self.gradient.squared(inputs, contrast)
+        return conduct(squared, self.conductivity, times)
 
     def conductivity_map(
         self, source: Source, contrast: float, execution: Execution
     ) -> Array:
         """Return g at every pixel, as a planar array of one row."""
-        result = np.empty((1, *source.shape), source.dtype)
-
-        def fields(inputs: Inputs) -> list[Field]:
-            return [self.conductivities(inputs, contrast * source.gain)]
-
-        def receive(place: tuple[slice, ...], parts: list[Array]) -> None:
-            result[0][place] = parts[0]
-
-        scan(source, len(self.density), fields, receive, execution)
-        return result
+        result = np.empty(source.shape, source.dtype)
+        g = partial(self.conductivities, contrast=contrast * source.gain, times=1)
+        scan(source, len(self.density), g, result.__setitem__, execution)
+        return result[np.newaxis]

@@ -41,8 +41,9 @@ class Smoothing:
         return (_normalise(self._convolve(field), coverage) for field in fields)
 
     def _convolve(self, u: Value) -> Value:
-        for axis, taps in enumerate(self.taps):
-            if len(taps) > 1:
+        # Smoothing along the first axis holds many planes, so their halo goes first.
+        for axis in (*range(1, u.ndim - 1), *sorted({0, u.ndim - 1})):
+            if len(taps := self.taps[axis]) > 1:
                 total = 0
                 for first in range(0, len(taps), _TAPS_PER_STAGE):
                     some = taps[first : first + _TAPS_PER_STAGE].tolist()
