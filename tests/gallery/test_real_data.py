@@ -19,3 +19,21 @@ def test_generalising_keeps_the_ridge_and_the_mean_height(example):
 def test_coherence_joins_the_cell_borders(example):
     lengths = example("cell_borders").lengths
     assert lengths["fed_anisotropic"].mean() > 1.5 * lengths["micrograph"].mean()
+
+
+def test_denoising_brings_the_count_of_nuclei_back(example):
+    script = example("count_nuclei")
+    counts = {name: len(areas) for name, areas in script.areas.items()}
+    errors = {name: abs(count - counts["well lit"]) for name, count in counts.items()}
+    assert errors["dim, denoise_fed"] < errors["dim"] / 2
+    overlap = script.overlap
+    assert overlap["dim, denoise_fed"] > overlap["dim, gaussian"] > overlap["dim"]
+
+
+def test_the_noise_models_match_the_noise_that_was_added(example):
+    script = example("noise_model")
+    for name, model in script.models.items():
+        assert model.std(script.values) == pytest.approx(script.truths[name], rel=0.15)
+        assert ("correlation" in str(model)) == (name == "Resampled noise")
+    assert script.hot == [[30, 40], [120, 130]]
+    assert script.errors[1] < script.errors[0] / 3
