@@ -154,3 +154,9 @@ def test_refusals(cli, monkeypatch):
     assert "cannot hold bool" in cli.fails("isotropic in.npy out.nii")
     monkeypatch.setitem(sys.modules, "nibabel", None)
     assert 'pip install "skfed[medical]"' in cli.fails("isotropic in.nii out.npy")
+
+
+@pytest.mark.parametrize("name", ["in.hdr", "in.img"])
+def test_either_half_of_a_pair_gets_advice(cli, name):
+    nibabel.save(nibabel.Nifti1Pair(noise((4, 5, 6)), np.eye(4)), "in.img")
+    assert "nib-convert" in cli.fails(f"isotropic {name} out.nii")

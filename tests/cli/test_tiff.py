@@ -157,6 +157,13 @@ def test_small_images_beside_the_main_one(copy, shape):
     assert_same(copy(), noise((40, 60)))
 
 
+def test_stack_is_no_thumbnail_of_one_page(cli):
+    with tifffile.TiffWriter("in.tif") as tiff:
+        tiff.write(noise((2, 10, 10)))
+        tiff.write(noise((20, 20)))
+    assert "--series" in cli.fails("isotropic in.tif out.tif")
+
+
 def test_damaged_lzw(cli):
     tifffile.imwrite("in.tif", noise((20, 35)), compression="lzw")
     with open("in.tif", "r+b") as file:

@@ -11,6 +11,7 @@ import xarray
 import zarr
 
 import skfed
+from skfed._cli.scheduling import thread_count
 
 from .samples import assert_same, filtered, noise
 
@@ -223,3 +224,8 @@ def test_missing_extra_says_what_to_install(cli, monkeypatch, paths):
     np.save("in.npy", VOLUME)
     monkeypatch.setitem(sys.modules, "zarr", None)
     assert "pip install" in cli.fails(f"isotropic {paths}")
+
+
+def test_threads_respect_the_schedulers_limit(monkeypatch):
+    monkeypatch.setenv("OMP_NUM_THREADS", "1")
+    assert (thread_count(None), thread_count(3)) == (1, 3)

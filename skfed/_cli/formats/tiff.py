@@ -147,6 +147,7 @@ def _is_accessory(image: Any, largest: Any) -> bool:
         return True
     scale = page.imagewidth / main.imagewidth
     copy = scale < 0.6 and abs(page.imagelength - scale * main.imagelength) < 2
+    copy &= image.size // page.size <= largest.size // main.size
     tiny = image.size < main.size / 20
     # An OME file that lists a smaller image means it, unless it is tiny.
     return tiny or (copy and image.kind != "ome")
