@@ -73,7 +73,8 @@ _PARTS = {
             this unit, and "1 pixel" in a default is the smallest spacing.
         mask : array_like of bool, optional
             Of the spatial shape. Pixels where it is false are missing: they have no
-            influence on the others, and the filters return them unchanged.
+            influence on the others, and the filters return them unchanged. They are
+            walls, so many scattered ones weaken the smoothing; see `inpaint_fed`.
     """,
     "chunks": """
         chunks : int, tuple or "auto", optional

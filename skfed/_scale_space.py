@@ -3,8 +3,10 @@
 import inspect
 import itertools
 from collections.abc import Callable, Iterable
+from functools import partial
 from typing import Any
 
+import numpy as np
 from numpy.typing import ArrayLike
 
 from . import _checks
@@ -14,7 +16,7 @@ from ._input.grid import check_grid
 from ._input.image import Image, read_image
 from ._input.request import check_execution
 from ._run import default_contrast
-from ._typing import AnyArray
+from ._typing import AnyArray, Array
 
 
 def fed_scale_space(
@@ -110,5 +112,13 @@ def _contrast(data: Image, options: dict[str, Any]) -> AnyArray | float:
     grid = check_grid(data.shape, options.get("spacing"))
     blur = grid.pixels("gradient_sigma", options.get("gradient_sigma"), 1)
     execution = check_execution(data, options.get("workers"), options.get("backend"))
-    pixels = data.pixels(grid.order)
-    return pixels.estimate(default_contrast(grid, blur), execution) / grid.unit
+    statistic = default_contrast(grid, blur)
+    estimate = data.pixels(grid.order).estimate(statistic, execution)
+    per_unit = partial(_per_unit, grid.unit)
+    if data.defers(estimate):
+        return data.companion(estimate, per_unit)
+    return float(per_unit(estimate))
+
+
+def _per_unit(unit: float, per_pixel: Any) -> Array:
+    return np.array(float(per_pixel) / unit)

@@ -68,7 +68,7 @@ def check_tensor_field(conductivity: Any, image: Image, grid: Grid) -> AnyArray:
 
 
 def _field(conductivity: Any, image: Image, shapes: list[tuple[int, ...]]) -> AnyArray:
-    if np.ndim(conductivity) == 0:
+    if not image.defers(conductivity) and np.ndim(conductivity) == 0:
         raise TypeError(
             f"conductivity must be one of {', '.join(map(repr, conductivities.NAMED))},"
             f" a function, or an array of shape {shapes[0]}, got {conductivity!r}"

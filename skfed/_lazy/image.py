@@ -19,7 +19,7 @@ from .._input.image import Image, with_mask
 from .._typing import AnyArray, Array
 from . import plan, tasks
 from .pixels import LazyPixels
-from .sources import PREFIX, Chunked, Stored, constant, first_reading, mapped
+from .sources import Chunked, Stored, constant, first_reading, mapped
 from .store import Store
 
 
@@ -78,9 +78,9 @@ class LazyImage(Image):
                 field = _chunked(field, ((len(field),), *planar.chunks[1:]))
                 chunks = ((self.channels + len(field),), *planar.chunks[1:])
                 options = {"chunks": chunks, "dtype": self.dtype}
-                planar = mapped("join", _join, planar, field, **options)
+                planar = mapped(_join, planar, field, **options)
             source = Chunked(planar, cache(lambda: self._planar(self._first, order)))
-        return LazyPixels(source, self.channels, self.dtype)
+        return LazyPixels(source, self.channels, self.dtype, self.channel_axis is None)
 
     def arrange(
         self, planar: AnyArray, order: Shape, channels: bool = True
@@ -88,14 +88,12 @@ class LazyImage(Image):
         if channels and self.channel_axis is not None:
             result = super().arrange(planar, order)
         else:
-            options = {"drop_axis": 0, "chunks": planar.chunks[1:]}
-            result = mapped(
-                "arrange", _first_row, planar, dtype=planar.dtype, **options
-            )
-            result = _transposed(result, np.argsort(order).tolist())
-        if self.chunks is None:
-            return result
-        chunks = self.chunks if channels else self._spatial(self.chunks)
+            spatial = planar[0] if planar.ndim > len(order) else planar
+            result = _transposed(spatial, np.argsort(order).tolist())
+        if self.chunks is None:  # Zarr can only store chunks of one size.
+            chunks = tuple(sizes[0] or -1 for sizes in result.chunks)
+        else:
+            chunks = self.chunks if channels else self._spatial(self.chunks)
         return result.rechunk(chunks, method="tasks")
 
     def restore(self, planar: AnyArray, order: Shape, out: Any) -> AnyArray:
@@ -124,7 +122,7 @@ class LazyImage(Image):
         chunks = ((rows,),) * bool(rows) + value.chunks[lead:]
         axes = {"drop_axis": 0} if lead else {"new_axis": 0} if rows else {}
         dtype = self.dtype if rows else float
-        return mapped("check", check, value, chunks=chunks, dtype=dtype, **axes)
+        return mapped(check, value, chunks=chunks, dtype=dtype, **axes)
 
     def defers(self, value: Any) -> bool:
         return is_lazy(value)
@@ -160,9 +158,9 @@ class LazyImage(Image):
         """The chunks in which the values enter a graph."""
         if is_lazy(self.values):
             return self.values.chunks  # type: ignore[no-any-return]
-        if self.chunks is None:
-            return _normalised("auto", self.values.shape, self.dtype)
-        return self.chunks
+        shape, grain = self.values.shape, self.values.chunks
+        wanted = "auto" if self.size else -1
+        return self.chunks or _normalised(wanted, shape, self.dtype, grain)
 
     def _with_inputs(
         self, label: str, task: Any, chunks: plan.Chunks, meta: Array, *more: AnyArray
@@ -174,12 +172,12 @@ class LazyImage(Image):
             spatial = self._spatial(chunks)
             given = self.mask if is_lazy(self.mask) else _chunked(self.mask, spatial)
             # Joining chunks can lose the masks that they have without saying so.
-            plain = mapped("mask", _boolean, given, dtype=bool)
+            plain = mapped(_boolean, given, dtype=bool)
             mask = _chunked(plain, spatial), self._spatial(axes)
         pairs = [_chunked(self.values, chunks), axes, *mask]
         pairs += [each for array in more for each in (array, axes)]
         task = partial(task, self.channel_axis)
-        options = {"token": PREFIX + label, "meta": meta, "dtype": meta.dtype}
+        options = {"token": f"skfed-{label}", "meta": meta, "dtype": meta.dtype}
         return da.blockwise(task, axes, *pairs, align_arrays=False, **options)
 
     def _marked(self, label: str) -> AnyArray:
@@ -191,7 +189,7 @@ class LazyImage(Image):
         if self.channel_axis is None:
             spatial = _transposed(marked, list(order))
             options = {"new_axis": 0, "chunks": ((1,), *spatial.chunks)}
-            return mapped("expand", _one_row, spatial, dtype=self.dtype, **options)
+            return mapped(_one_row, spatial, dtype=self.dtype, **options)
         return _transposed(marked, self._axes(order)).rechunk({0: -1}, method="tasks")
 
     def _read(self, order: Shape, field: Array | None, window: Window) -> Array:
@@ -211,10 +209,13 @@ class LazyImage(Image):
         return tuple(self._spatial(entries)[axis] for axis in order)
 
 
-def _normalised(chunks: Any, shape: Shape, dtype: np.dtype) -> plan.Chunks:
+def _normalised(
+    chunks: Any, shape: Shape, dtype: np.dtype, grain: Shape | None = None
+) -> plan.Chunks:
     try:
-        result = da.core.normalize_chunks(chunks, shape, dtype=dtype)
-        if isinstance(chunks, bool) or min(map(min, result)) < 0:
+        result = da.core.normalize_chunks(chunks, shape, None, dtype, grain)
+        least = min(map(min, result))
+        if isinstance(chunks, bool) or least < 0 or (all(shape) and not least):
             raise ValueError("sizes are positive integers, or -1 for a whole axis")
     except (ValueError, TypeError, ZeroDivisionError, IndexError) as error:
         raise ValueError(
@@ -228,7 +229,7 @@ def _chunked(array: Any, chunks: plan.Chunks) -> AnyArray:
     if is_lazy(array):
         return array.rechunk(chunks, method="tasks")
     task = partial(_slice, tuple(map(plan.edges, chunks)))
-    return mapped("read", task, constant(array), chunks=chunks, dtype=array.dtype)
+    return mapped(task, constant(array), chunks=chunks, dtype=array.dtype)
 
 
 def _slice(edges: tuple[list[int], ...], array: Any, block_id: Shape = ()) -> Array:
@@ -242,10 +243,6 @@ def _transposed(array: AnyArray, axes: list[int]) -> AnyArray:
 
 def _one_row(spatial: Array) -> Array:
     return spatial[np.newaxis]
-
-
-def _first_row(planar: Array) -> Array:
-    return planar[0]  # type: ignore[no-any-return]
 
 
 def _join(values: Array, field: Array) -> Array:

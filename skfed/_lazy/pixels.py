@@ -29,12 +29,16 @@ _FAN_IN = 32
 
 
 class LazyPixels(Pixels):
-    """A planar image that is read block by block."""
+    """A planar image that is read block by block.
+
+    The result for a `grey` store has no first axis, as removing it would take a task.
+    """
 
     def __init__(
-        self, source: Chunked | Stored, channels: int, dtype: np.dtype
+        self, source: Chunked | Stored, channels: int, dtype: np.dtype, grey: bool
     ) -> None:
         self._source, self._channels, self._dtype = source, channels, dtype
+        self._grey = grey
         self._shape = tuple(map(sum, source.chunks))
         self._empty = not (channels and all(self._shape))
         self._image = tuple(map(range, self._shape))
@@ -96,14 +100,16 @@ class LazyPixels(Pixels):
             target = final if last else replace(final, edges=edges)
             halo = self._halo(some)
             loader = tasks.Blocks(tiling, halo, self._channels)
-            task = partial(tasks.run_steps, loader, target, some, (mode, cval), last)
             count = rows if last else self._channels + some[-1].carries
+            chunks = [tuple(np.diff(cuts).tolist()) for cuts in target.edges]
+            if not (last and self._grey and isinstance(source, Stored)):
+                chunks.insert(0, (count,))
+            task = partial(tasks.filter_block, loader, target, some, (mode, cval), last)
             result = mapped(
-                "filter",
                 task,
                 source.feed(blocks, halo, tiling.wraps),
                 *arguments,
-                chunks=((count,), *(tuple(np.diff(e).tolist()) for e in target.edges)),
+                chunks=tuple(chunks),
                 dtype=dtype if last else self._dtype,
             )
             source, tiling, blocks = Chunked(result), target, result.chunks[1:]
@@ -112,24 +118,27 @@ class LazyPixels(Pixels):
     def clipped(self, result: AnyArray, *also: float) -> AnyArray:
         if self._empty:
             return result
-        task = partial(_clip, also)
-        return mapped("clip", task, result, self.limits(), dtype=result.dtype)
+        task = partial(_clip, len(self._shape), also)
+        return mapped(task, result, self.limits(), dtype=result.dtype)
 
     def _plan(self, steps: list[Step]) -> tuple[plan.Chunks, list[list[Step]]]:
         """Return the blocks, and the steps that they take with each of their halos."""
         source, count = self._source, 1
+        carried = max((step.carries for step in steps), default=0)
         goal = (_GOOD, _SMALL) if source.free else (_TOLERABLE, 0)
         while True:
             size = max(math.ceil(len(steps) / count), 1)
             rounds = [steps[k : k + size] for k in range(0, len(steps) or 1, size)]
-            jobs = [self._job([step.reach for step in some]) for some in rounds]
+            jobs = [self._job([s.reach for s in some], carried) for some in rounds]
             job = max(jobs, key=lambda job: np.sum(job.reaches))
             blocks = job.blocks(source.chunks, *goal)
             if size == 1 or job.cost(blocks) <= _WASTEFUL:
                 break
             count += math.ceil(count / 2)
-        if len(rounds) > 1 or isinstance(source, Chunked):
-            # A halo is exchanged with the next neighbour only.
+        exchanged = len(rounds) > 1 or isinstance(source, Chunked)
+        # A halo comes from the next neighbour only. And where the halo alone is too
+        # large for memory, thinner blocks save nothing.
+        if exchanged or job.cost(blocks) > _WASTEFUL:
             deepest = np.max([self._halo(some) for some in rounds], axis=0)
             blocks = tuple(map(plan.at_least, blocks, deepest))
         return blocks, rounds
@@ -143,27 +152,26 @@ class LazyPixels(Pixels):
     ) -> Deferred:
         """Measure each block in a pass of its own, and merge what comes out."""
         source, halo = self._source.again(), self._spatial(reach)
-        goal = (_GOOD, _SMALL) if source.free else (_TOLERABLE, 0)
+        # Measuring is so quick that chunks which are read twice count for more.
+        goal = (math.sqrt(_GOOD), _SMALL) if source.free else (_TOLERABLE, 0)
         blocks = self._job([halo]).blocks(source.cuts(halo), *goal)
         blocks = tuple(map(plan.at_least, blocks, halo))
         tiling = tasks.Tiling(tuple(map(plan.edges, blocks)), self._image)
         task = partial(_measure, measure, tasks.Blocks(tiling, halo, self._channels))
         ones = ((1,), *((1,) * len(sizes) for sizes in blocks))
         feed = source.feed(blocks, halo, False)
-        parts = mapped("measure", task, feed, chunks=ones, dtype=object)
+        parts = mapped(task, feed, chunks=ones, dtype=object)
         while parts.size > 1:
             axis = int(np.argmax(parts.shape))
             parts = parts.rechunk({axis: _FAN_IN}, method="tasks")
             ones = tuple((1,) * count for count in parts.numblocks)
-            parts = mapped(
-                "merge", partial(_merge, merge), parts, chunks=ones, dtype=object
-            )
+            parts = mapped(partial(_merge, merge), parts, chunks=ones, dtype=object)
         # Dask would fuse a blockwise task into each of its users, but not an index.
-        parts = mapped("finish", partial(_finish, finish), parts, dtype=object)
+        parts = mapped(partial(_finish, finish), parts, dtype=object)
         return parts[(0,) * parts.ndim]
 
-    def _job(self, reaches: Sequence[Shape]) -> plan.Job:
-        size = self._source.rows * self._dtype.itemsize
+    def _job(self, reaches: Sequence[Shape], carried: int = 0) -> plan.Job:
+        size = max(self._source.rows, self._channels + carried) * self._dtype.itemsize
         return plan.Job(reaches or [self._spatial(())], size, self._source.stored)
 
     def _halo(self, steps: Sequence[Step]) -> Shape:
@@ -189,5 +197,6 @@ def _finish(finish: Callable[[Any], Any], parts: Array) -> Array:
     return tasks.boxed(tasks.boxed(finish(parts.item())), parts.ndim)
 
 
-def _clip(also: Sequence[float], block: Array, limits: Any) -> Array:
-    return clip(block.copy(), None, also, tasks.unboxed(limits))
+def _clip(ndim: int, also: Sequence[float], block: Array, limits: Any) -> Array:
+    planar = np.array(block, ndmin=ndim + 1)
+    return clip(planar, None, also, tasks.unboxed(limits)).reshape(block.shape)

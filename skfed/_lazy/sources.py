@@ -16,18 +16,17 @@ from .._input.arrays import is_lazy
 from .._typing import AnyArray, Array
 from . import plan, tasks
 
-PREFIX = "skfed-"
 # A store is read in pieces of about this many pixels, to keep its buffers small.
 _PIECE = 1 << 20
 
 
 def mapped(
-    label: str, function: Callable[..., Any], *inputs: Any, dtype: Any, **options: Any
+    function: Callable[..., Any], *inputs: Any, dtype: Any, **options: Any
 ) -> AnyArray:
     """Call ``map_blocks`` such that Dask never tries `function` out."""
     ndim = len(options["chunks"]) if "chunks" in options else inputs[0].ndim
     meta = options.pop("meta", np.empty((0,) * ndim, dtype))
-    return da.map_blocks(function, *inputs, token=PREFIX + label, meta=meta, **options)
+    return da.map_blocks(function, *inputs, meta=meta, **options)
 
 
 def constant(value: Any) -> AnyArray:
@@ -42,15 +41,13 @@ def first_reading(own: AnyArray, values: AnyArray) -> AnyArray:
     used the same tasks, Dask would hold all chunks in between. Optimising fuses each
     chain of tasks into one with a key of its own, which the filter does not share.
     """
-    if not is_lazy(values):
+    # Query planning cannot optimise a part of a graph.
+    if not is_lazy(values) or dask.config.get("array.query-planning", None):
         return own
-    graph = own.__dask_graph__()
-    layers = getattr(graph, "layers", {})
-    # Fusing drops annotations, and a chain of filters would run again and again.
-    if any(layer.annotations for layer in layers.values()) or any(
-        f"{PREFIX}filter" in str(key) for key in layers or graph
-    ):
-        return own
+    # Fusing drops annotations, and an earlier filter is too dear to run twice.
+    for name, layer in own.dask.layers.items():
+        if layer.annotations or str(name).startswith(tasks.filter_block.__name__):
+            return own
     (fused,) = dask.optimize(own)
     shared = set(fused.__dask_graph__()) & set(values.__dask_graph__())
     return fused if len(shared) < math.prod(values.numblocks) else own

@@ -2,6 +2,7 @@
 
 import contextlib
 import functools
+import os
 import sys
 import threading
 from collections.abc import Callable
@@ -29,10 +30,11 @@ class Store:
         #: No pixels, but of the type that slices have, which may be masked.
         self.meta = self[(slice(0, 0),) * self.ndim]
         self.dtype = self.meta.dtype
-        chunks = getattr(array, "chunks", None)
-        known = isinstance(chunks, tuple | list) and np.shape(chunks) == (self.ndim,)
-        #: The parts that can only be read whole, if there are any.
-        self.chunks: Shape | None = tuple(map(int, chunks or ())) if known else None
+        #: The shape of the parts that can only be read whole, if there are any.
+        self.chunks: Shape | None = None
+        with contextlib.suppress(AttributeError, TypeError, NotImplementedError):
+            if len(array.chunks) == self.ndim:
+                self.chunks = tuple(max(int(side), 1) for side in array.chunks)
 
     def __getitem__(self, window: Window) -> Array:
         if self._array is None and self._open is not None:
@@ -50,7 +52,8 @@ def _opener(array: Any) -> Callable[[], Any] | None:
     """Return a way to open a file again, where pickling would copy it or fail."""
     if (h5py := sys.modules.get("h5py")) and isinstance(array, h5py.Dataset):
         array.file.flush()
-        return functools.partial(_open_hdf5, array.file.filename, array.name)
+        path = os.path.abspath(array.file.filename)
+        return functools.partial(_open_hdf5, path, array.name)
     root = array
     while isinstance(root, np.ndarray) and isinstance(root.base, np.ndarray):
         root = root.base

@@ -51,7 +51,8 @@ class Tiling:
     def region(self, block_id: Shape, halo: Shape | None = None) -> Region:
         """Return a block with a `halo`, which an axis that is whole never needs."""
         spans: list[range] = []
-        for axis, (cuts, k) in enumerate(zip(self.edges, block_id[1:], strict=True)):
+        for axis, cuts in enumerate(self.edges):
+            k = block_id[axis - len(self.edges)]
             depth = halo[axis] if halo else 0
             span = range(cuts[k] - depth, cuts[k + 1] + depth)
             endless = self.wraps and len(cuts) > 2
@@ -79,7 +80,7 @@ class Blocks:
         return Planes(values, None, field, np.asarray, data.dtype, read), region
 
 
-def run_steps(
+def filter_block(
     blocks: Blocks,
     target: Tiling,
     steps: Sequence[Step],
@@ -112,7 +113,8 @@ def run_steps(
     planes, region = fit(True)
     # A view would keep the halo in memory, unseen by the scheduler.
     carried = [] if last or planes.field is None else [planes.field]
-    return np.concatenate([planes.values, *carried], dtype=planes.values.dtype)
+    result = np.concatenate([planes.values, *carried], dtype=planes.values.dtype)
+    return result.reshape(result.shape[-len(block_id) :])
 
 
 def draw(

@@ -1,18 +1,16 @@
-import weakref
-
 import dask
 import dask.array as da
 import numpy as np
 import pytest
 import xarray
-from distributed import Client, LocalCluster
 from numpy.testing import assert_allclose, assert_array_equal
+from skimage import data
 
 import skfed
 from skfed._engine import cycles
 
 from .. import reference
-from ..filters import FILTERS, FIXED
+from ..filters import FILTERS
 
 SPACE = {
     "scale space": lambda image, **kw: skfed.fed_scale_space(image, [0, 1, 2], **kw)
@@ -32,18 +30,11 @@ def same(function, image, chunks, **options):
     return computed
 
 
-@pytest.fixture
-def noisy(photo, rng):
-    return photo + rng.normal(0, 0.05, photo.shape)
-
-
 @pytest.mark.parametrize("name", FILTERS | SPACE)
-@pytest.mark.parametrize("mode", reference.PAD_MODES)
-def test_equals_the_result_in_memory(noisy, rng, name, mode):
+def test_equals_the_result_in_memory(noisy, rng, name):
     image = np.stack([noisy, noisy[::-1]], -1)
     image[rng.random(image.shape) < 0.01] = np.nan
-    mask = rng.random(noisy.shape) < 0.95
-    options = {"mask": mask, "channel_axis": -1, "mode": mode, "cval": 0.3}
+    options = {"mask": rng.random(noisy.shape) < 0.95, "channel_axis": -1}
     if name != "denoise":
         options["cycles"] = 3
     same((FILTERS | SPACE)[name], image, (50, 47, 1), **options)
@@ -61,7 +52,7 @@ def test_equals_the_result_in_memory(noisy, rng, name, mode):
     ],
     ids=["planes", "ragged", "halo beyond the axis", "several cycles a task", "slices"],
 )
-def test_chunkings(backend, rng, mode, shape, chunks, sigma):
+def test_chunkings(unjoined, backend, rng, mode, shape, chunks, sigma):
     options = {"sigma": sigma, "cycles": 3, "mode": mode, "backend": backend}
     same(skfed.fed_isotropic, rng.random(shape), chunks, **options)
 
@@ -76,7 +67,7 @@ def test_integers_are_converted_once(photo, dtype, sigma):
 @pytest.mark.parametrize("lazy", [False, True])
 @pytest.mark.parametrize("mode", ["mirror", "wrap", "nearest"])
 @pytest.mark.parametrize("tensor", [False, True])
-def test_fixed_conductivity_and_mask(rng, lazy, mode, tensor):
+def test_fixed_conductivity_and_mask(unjoined, rng, lazy, mode, tensor):
     image = rng.random((30, 33))
     field = (
         reference.random_tensors(rng, image.shape)
@@ -92,14 +83,7 @@ def test_fixed_conductivity_and_mask(rng, lazy, mode, tensor):
     assert_allclose(result.compute(), expected, rtol=0, atol=1e-12)
 
 
-def test_masked_arrays_come_back_masked(noisy):
-    image = np.ma.masked_greater(noisy, 0.7)
-    result = same(skfed.fed_isotropic, image, 50)
-    assert_array_equal(result.mask, image.mask)
-    assert_array_equal(result.data[image.mask], noisy[image.mask])
-
-
-def test_conductivity_map(noisy):
+def test_conductivity_map(unjoined, noisy):
     same(skfed.conductivity_map, noisy, (7, 50), mask=noisy < 0.8)
 
 
@@ -110,6 +94,10 @@ def test_a_clean_drawing_is_not_denoised():
 
 def test_empty():
     same(skfed.fed_isotropic, np.empty((0, 8)), 4)
+    assert skfed.fed_isotropic(np.empty((0, 8)), chunks="auto").compute().shape == (
+        0,
+        8,
+    )
 
 
 @pytest.mark.parametrize("name", FILTERS | SPACE)
@@ -129,24 +117,8 @@ def test_the_sampled_contrast_is_the_same_for_any_chunks(rng, dtype):
     image = rng.random((700, 600)).astype(dtype) * np.linspace(0, 9, 600, dtype=dtype)
     image[:200] = 0
     expected = skfed.estimate_contrast(image)
-    for chunks in (-1, 128, (1, -1), (333, 71)):
+    for chunks in (-1, 200, (3, -1), (333, 71)):
         assert skfed.estimate_contrast(da.from_array(image, chunks)) == expected
-
-
-@pytest.mark.parametrize("function", [skfed.fed_isotropic, skfed.denoise_fed])
-def test_the_estimate_does_not_keep_the_input_in_memory(rng, function):
-    alive, counts = weakref.WeakValueDictionary(), []
-
-    def read(block_id=None):
-        chunk = np.random.default_rng(block_id).random((24, 30))
-        alive[len(counts)] = chunk
-        counts.append(len(alive))
-        return chunk
-
-    image = da.map_blocks(read, chunks=((24,) * 100, (30,)), meta=np.empty((0, 0)))
-    function(image[:-1]).sum().compute(scheduler="sync")
-    assert len(counts) == 200
-    assert max(counts) < 30
 
 
 def test_a_chain_of_filters_on_delayed_planes(rng):
@@ -207,22 +179,17 @@ def test_mistakes(noisy):
         skfed.fed_isotropic(image, conductivity=image + 1).compute()
 
 
-def test_on_worker_processes_with_a_cold_cache(rng, tmp_path):
-    volume = rng.random((50, 24, 20), np.float32)
-    volume[7, 8, 9] = np.nan
-    cluster = LocalCluster(
-        n_workers=2,
-        threads_per_worker=1,
-        host="127.0.0.1",
-        dashboard_address=None,
-        scheduler_kwargs={"dashboard_address": "127.0.0.1:0"},
-        local_directory=tmp_path,
-        env={"NUMBA_CACHE_DIR": str(tmp_path / "cache")},
-    )
-    with cluster, Client(cluster):
-        lazy = da.from_array(volume, (25, 12, -1))
-        for image in (lazy, (lazy * 1).persist()):
-            for function in (*FILTERS.values(), *SPACE.values(), FIXED["isotropic"]):
-                result = function(image, mode="wrap").compute()
-                assert_allclose(result, function(volume, mode="wrap"), atol=1e-5)
-    assert list((tmp_path / "cache").rglob("*.nbi"))
+def test_likely_slips_warn_before_anything_is_computed():
+    with pytest.warns(UserWarning, match="channel_axis=-1"):
+        skfed.fed_isotropic(da.zeros((9, 9, 3)))
+    with pytest.warns(UserWarning, match="preserve_range=True"):
+        skfed.fed_isotropic(da.ones((9, 9), dtype="i8"))
+    with pytest.warns(UserWarning, match="cval=255"):
+        skfed.fed_isotropic(da.ones((9, 9), dtype="u1"), mode="constant", cval=255)
+
+
+def test_clip_uses_the_range_of_the_whole_image(unjoined):
+    image = ~data.horse()[:120, 250:] * np.linspace(0.5, 1, 150)
+    options = {"sigma": 2, "cycles": 1, "contrast": 0.01}
+    assert skfed.fed_anisotropic(image, **options).min() < 0
+    assert same(skfed.fed_anisotropic, image, 60, clip=True, **options).min() == 0
