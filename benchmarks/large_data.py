@@ -1,14 +1,19 @@
-"""A Zarr volume through worker processes whose memory holds half of it."""
+"""From Zarr to Zarr on small worker processes, and the graphs of larger volumes."""
 
 import logging
 import math
 import resource
+import statistics
 import tempfile
+import time
+from collections.abc import Callable
 from functools import partial
 from pathlib import Path
+from typing import Any
 
 import dask.array as da
 import numpy as np
+import zarr
 from distributed import Client, LocalCluster
 
 import skfed
@@ -16,38 +21,57 @@ from skfed._typing import Array
 
 from . import images
 from .report import Report, duration, ratio
-from .timing import once, race
+from .timing import once
 
-_SIGMA = 3
 _WORKERS = 2
 _MEMORY_LIMIT = 10**9
-# Shapes with their chunks. The wider the planes, the more Dask must hold at once.
-_VOLUMES = (
-    ((1536, 256, 256), (128, 256, 256)),
-    ((15360, 256, 256), (128, 256, 256)),
-    ((1000, 1000, 1000), (200, 200, 200)),
-)
+_CHUNK = 200
+_ISOTROPIC = partial(skfed.fed_isotropic, sigma=3)
+# Each function, with the side of its cube in a store and of its cube in memory.
+_RUNS = {
+    "fed_isotropic": (_ISOTROPIC, 1000, 400),
+    "denoise_fed": (skfed.denoise_fed, 600, 250),
+}
 
 
 def run(report: Report) -> None:
-    rows = []
-    for shape, chunk in _VOLUMES:
-        sample = _scene((10**8 // math.prod(shape[1:]), *shape[1:]), (0, 0, 0))
-        in_memory = race({0: partial(skfed.fed_isotropic, sample, _SIGMA)})[0]
-        with tempfile.TemporaryDirectory() as folder:
-            seconds, tasks, peak = _through_zarr(shape, chunk, Path(folder))
-        rates = _rates(math.prod(shape), seconds, in_memory / sample.size)
-        sizes = ("×".join(map(str, sides)) for sides in (shape, chunk))
-        rows.append([*sizes, *rates, f"{tasks:,}", f"{peak / 1e9:.2f} GB"])
-    header = ["Volume", "Chunks", "Size", "Time", "Rate", "Against memory", "Tasks"]
-    report.table("large_data", [*header, "Peak of a worker"], rows)
+    graphs(report)
+    header = ["Function", "Cube", "Time", "Against memory", "Peak of a worker"]
+    rows = [[name, *measure(*arguments)] for name, arguments in _RUNS.items()]
+    report.table("large_data", [*header, "Spilled"], rows)
     report.setup("large_data", ["dask", "zarr"])
 
 
-def _rates(voxels: int, seconds: float, in_memory: float) -> list[str]:
-    size, relative = 4 * voxels, seconds / voxels / in_memory
-    throughput = f"{size / seconds / 1e6:.0f} MB/s"
-    return [f"{size / 1e9:.1f} GB", duration(seconds), throughput, ratio(relative)]
+def graphs(report: Report) -> None:
+    rows = []
+    for side, contrast in ((2048, 0.01), (6300, None)):
+        shape = (side,) * 3
+        store = zarr.zeros(shape, chunks=(256,) * 3, dtype="f4")
+        lazy = da.from_zarr(store)
+        for name, image, chunks in ("Dask array", lazy, None), ("chunks=", store, 256):
+            start = time.process_time()
+            result = _ISOTROPIC(image, contrast=contrast, chunks=chunks)
+            tasks = len(dict(result.dask)) / result.npartitions
+            seconds = duration(time.process_time() - start)
+            given = "given" if contrast else "estimated"
+            rows.append([_cube(side), name, given, f"{tasks:.1f}", seconds])
+    header = ["Cube", "Input", "Contrast", "Tasks per chunk", "CPU time to build"]
+    report.table("large_data_graphs", header, rows)
+
+
+def measure(function: Callable[..., Any], side: int, small: int) -> list[str]:
+    function(images.volume(64))
+    sample = _scene((small,) * 3, (0, 0, 0))
+    in_memory = statistics.median(once(partial(function, sample)) for _ in range(3))
+    with tempfile.TemporaryDirectory() as folder:
+        seconds, peak, spilled = _through_zarr(function, side, Path(folder))
+    relative = ratio(seconds / side**3 / (in_memory / sample.size))
+    memory = f"{peak / 1e6:.0f} MB", f"{math.ceil(spilled / 1e6)} MB"
+    return [_cube(side), duration(seconds), relative, *memory]
+
+
+def _cube(side: int) -> str:
+    return f"{side}³, {4 * side**3 / 1e9:,.1f} GB"
 
 
 def _scene(shape: tuple[int, ...], block_id: tuple[int, ...]) -> Array:
@@ -59,12 +83,12 @@ def _scene(shape: tuple[int, ...], block_id: tuple[int, ...]) -> Array:
 
 
 def _through_zarr(
-    shape: tuple[int, ...], chunk: tuple[int, ...], folder: Path
-) -> tuple[float, int, int]:
-    """Return the seconds taken, the number of tasks, and a worker's peak memory."""
+    function: Callable[..., Any], side: int, folder: Path
+) -> tuple[float, int, float]:
+    """Return the seconds taken, a worker's peak memory, and the bytes spilled."""
     volume = da.map_blocks(
-        lambda block_id: _scene(chunk, block_id),
-        chunks=da.core.normalize_chunks(chunk, shape),
+        lambda block_id: _scene((_CHUNK,) * 3, block_id),
+        chunks=da.core.normalize_chunks(_CHUNK, (side,) * 3),
         meta=np.empty((0, 0, 0), np.float32),
     )
     volume.to_zarr(folder / "noisy.zarr")
@@ -74,22 +98,30 @@ def _through_zarr(
         memory_limit=_MEMORY_LIMIT,
         host="127.0.0.1",
         dashboard_address=None,
+        scheduler_kwargs={"dashboard_address": "127.0.0.1:0"},
         local_directory=folder,
         silence_logs=logging.ERROR,
     )
+
+    def call() -> None:
+        store = zarr.open_array(folder / "noisy.zarr", mode="r")
+        function(store, chunks="auto").to_zarr(folder / "smooth.zarr")
+
     with cluster, Client(cluster) as client:
-        client.run(_warm_up)
-        workers = client.run(_peak_memory).keys()
-        result = skfed.fed_isotropic(da.from_zarr(folder / "noisy.zarr"), _SIGMA)
-        seconds = once(lambda: result.to_zarr(folder / "smooth.zarr"))
-        peaks = client.run(_peak_memory)
+        workers = client.run(_warm_up, function, images.volume(64)).keys()
+        seconds = once(call)
+        peaks, spills = client.run(_peak_memory), client.run(_spilled)
     if peaks.keys() != workers:
-        raise RuntimeError(f"a worker was killed while filtering {shape}")
-    return seconds, len(result.dask), max(peaks.values())
+        raise RuntimeError(f"a worker was killed while filtering {_cube(side)}")
+    return seconds, max(peaks.values()), sum(spills.values())
 
 
-def _warm_up() -> None:
-    skfed.fed_isotropic(images.volume(64), _SIGMA)
+def _warm_up(function: Callable[..., Any], volume: Array) -> None:
+    function(volume)
+
+
+def _spilled(dask_worker: Any) -> float:
+    return float(dask_worker.data.cumulative_metrics.get(("disk-write", "bytes"), 0))
 
 
 def _peak_memory() -> int:
