@@ -2,9 +2,6 @@
 
 import os
 import signal
-import subprocess
-import sys
-import textwrap
 import threading
 import warnings
 from concurrent.futures import ThreadPoolExecutor
@@ -15,22 +12,9 @@ from numpy.testing import assert_array_equal
 
 import skfed
 
+from .scripts import python
+
 posix = pytest.mark.skipif(os.name != "posix", reason="needs fork and signals")
-
-
-def python(code, tmp_path, **environment):
-    """Run a script in a fresh interpreter, and return what it prints."""
-    script = tmp_path / "script.py"
-    script.write_text(textwrap.dedent(code))
-    done = subprocess.run(
-        [sys.executable, script],
-        env=os.environ | environment,
-        capture_output=True,
-        text=True,
-        timeout=300,
-    )
-    assert done.returncode == 0, done.stderr
-    return done.stdout.strip()
 
 
 def test_calls_from_several_threads(run, rng):
@@ -152,39 +136,6 @@ def test_a_broken_numba_warns_once(tmp_path, error):
     first = python(WITHOUT_NUMBA.format(setup=""), tmp_path).splitlines()[0]
     assert first.startswith("[1. 1. 1.] numpy [")
     assert first.count("no LLVM") == 1
-
-
-def test_no_writable_cache_folder(tmp_path):
-    """Folders that cannot exist stand in for read-only ones, which root can write."""
-    code = """
-        import pathlib, shutil, sys, importlib.util
-        here = pathlib.Path(__file__).parent
-        package = importlib.util.find_spec("skfed").submodule_search_locations[0]
-        ignore = shutil.ignore_patterns("__pycache__")
-        shutil.copytree(package, here / "site" / "skfed", ignore=ignore)
-        (here / "site" / "skfed" / "_kernels" / "__pycache__").touch()
-        sys.path.insert(0, str(here / "site"))
-        import skfed
-        assert str(here) in skfed.__file__
-        stripe = [[0.0] * 20, [3.0] * 20, [0.0] * 20]
-        print(skfed.fed_homogeneous(stripe, 30, backend="numba")[:, 0].round(6))
-    """
-    nowhere = os.path.join(os.devnull, "cache")
-    folders = dict.fromkeys(("HOME", "XDG_CACHE_HOME", "NUMBA_CACHE_DIR"), nowhere)
-    assert python(code, tmp_path, **folders) == "[1. 1. 1.]"
-    assert not list(tmp_path.rglob("*.nbi"))
-
-
-def test_kernels_are_cached_on_disk(tmp_path):
-    code = """
-        import numpy as np, skfed
-        from numba.core import event
-        with event.install_recorder("numba:run_pass") as passes:
-            skfed.fed_isotropic(np.eye(20), backend="numba")
-        print(bool(passes.buffer))
-    """
-    cache = {"NUMBA_CACHE_DIR": str(tmp_path / "cache")}
-    assert [python(code, tmp_path, **cache) for _ in range(2)] == ["True", "False"]
 
 
 def test_progress_bar(tmp_path):

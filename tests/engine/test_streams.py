@@ -111,3 +111,12 @@ def test_slices_stream_together(rng, streamed):
 def test_a_column_is_short_enough_for_ctrl_c():
     halo = tiles.Box((-7,) * 3, (7,) * 3)
     assert np.prod(tiles.columns((4000, 150, 150), halo, 20, 1).tile) <= 1 << 23
+
+
+@pytest.mark.parametrize("mode", ["reflect", "mirror", "wrap"])
+@pytest.mark.parametrize("time", [0.1, 0.4, 0.9, 1.6])
+def test_a_halo_shallower_than_a_beat(rng, mode, time):
+    run = partial(
+        fed_homogeneous, rng.random((9, 7, 16)), time=time, cycles=1, mode=mode
+    )
+    assert_allclose(run(backend="numba"), run(backend="numpy"), rtol=0, atol=1e-14)
