@@ -7,7 +7,7 @@ from pathlib import Path
 from .report import PUBLISHED, Report
 
 PERFORMANCE = ("speed", "scaling", "accuracy", "memory", "first_use")
-SUITES = (*PERFORMANCE, "quality", "large_data", "other_tools", "preview")
+SUITES = (*PERFORMANCE, "quality", "large_data", "other_tools", "preview", "baseline")
 
 
 def main() -> None:

@@ -11,22 +11,23 @@ from .report import Report, duration
 _IMPORT = """
 import time, numpy, scipy, skimage
 start = time.perf_counter()
-import skfed
+from skfed import fed_isotropic
 print(time.perf_counter() - start)
 """
 _EXTRA = """
-import time, numpy, skfed
+import time, numpy
+from skfed import {function}
 image = numpy.random.default_rng(0).random({shape}, "float32")
 marks = []
 for _ in range(3):
     marks.append(time.perf_counter())
-    skfed.{function}(image)
+    {function}(image)
 print((marks[1] - marks[0]) - (marks[2] - marks[1]))
 """
 _CALLS = {
-    "fed_homogeneous, 2-D": ("fed_homogeneous", (256, 256)),
     "fed_isotropic, 2-D": ("fed_isotropic", (256, 256)),
     "fed_isotropic, 3-D": ("fed_isotropic", (64, 64, 64)),
+    "fed_anisotropic, 3-D": ("fed_anisotropic", (32, 32, 32)),
     "denoise_fed, 2-D": ("denoise_fed", (256, 256)),
     "denoise_fed, 3-D": ("denoise_fed", (32, 32, 32)),
 }
@@ -42,7 +43,7 @@ def run(report: Report) -> None:
     with tempfile.TemporaryDirectory() as cache:
         rows.append(
             [
-                "import skfed, beyond its dependencies",
+                "Importing a filter, beyond the dependencies",
                 "",
                 duration(_seconds(_IMPORT, cache)),
             ]
@@ -52,7 +53,7 @@ def run(report: Report) -> None:
     )
 
 
-def _seconds(code: str, cache: str, repeats: int = 5) -> float:
+def _seconds(code: str, cache: str, repeats: int = 3) -> float:
     environment = os.environ | {"NUMBA_CACHE_DIR": cache}
     environment.pop("PYTHONDONTWRITEBYTECODE", None)  # An installation has byte code.
     return statistics.median(

@@ -1,4 +1,4 @@
-"""Real images that ship with scikit-image, tiled to any size."""
+"""Real images that ship inside packages, tiled to any size."""
 
 import numpy as np
 from skimage import data, util
@@ -20,9 +20,12 @@ def colour(side: int) -> Array:
 
 
 def volume(side: int) -> Array:
-    """Return a pan across a photograph, as scikit-image's wheel holds no volume."""
-    scene = grey(3 * side)
-    return np.stack([scene[k : k + side, 2 * k : 2 * k + side] for k in range(side)])
+    """Return the middle of the MNI152 brain template, which ships with nilearn."""
+    from nilearn.datasets import load_mni152_template
+
+    brain = load_mni152_template().get_fdata(dtype="float32")
+    starts = (slice(max(size - side, 0) // 2, None) for size in brain.shape)
+    return _tiled(brain[*starts] / brain.max(), (side,) * 3)
 
 
 def noisy(image: Array, noise: float, seed: int = 0) -> Array:

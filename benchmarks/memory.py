@@ -4,6 +4,8 @@ import tracemalloc
 from collections.abc import Callable
 from functools import partial
 
+from skimage.util import img_as_ubyte
+
 import skfed
 from skfed._typing import Array
 
@@ -15,16 +17,14 @@ from .timing import BACKENDS
 def run(report: Report) -> None:
     photo, volume = images.grey(2048), images.volume(192)
     cases = {
-        "isotropic, 2048², sigma=10": partial(skfed.fed_isotropic, photo, 10),
+        "isotropic, 2048², sigma=3": partial(skfed.fed_isotropic, photo),
         "isotropic, 2048², sigma=100": partial(skfed.fed_isotropic, photo, 100),
-        "isotropic, 2048², sigma=10, 1 cycle": partial(
-            skfed.fed_isotropic, photo, 10, cycles=1
+        "isotropic, 2048² uint8": partial(skfed.fed_isotropic, img_as_ubyte(photo)),
+        "isotropic, 2048² RGB": partial(
+            skfed.fed_isotropic, images.colour(2048), channel_axis=-1
         ),
-        "isotropic, 2048² RGB, sigma=10": partial(
-            skfed.fed_isotropic, images.colour(2048), 10, channel_axis=-1
-        ),
-        "isotropic, 192³, sigma=10": partial(skfed.fed_isotropic, volume, 10),
-        "isotropic, 192³, sigma=30": partial(skfed.fed_isotropic, volume, 30),
+        "isotropic, 192³": partial(skfed.fed_isotropic, volume),
+        "anisotropic, 192³": partial(skfed.fed_anisotropic, volume),
         "denoise_fed, 1024²": partial(
             skfed.denoise_fed, images.noisy(images.grey(1024), 0.06)
         ),

@@ -4,7 +4,7 @@ import csv
 import datetime
 import platform
 import re
-from collections.abc import Iterable, Sequence
+from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass
 from importlib import metadata
 from pathlib import Path
@@ -73,6 +73,16 @@ def duration(seconds: float) -> str:
 
 def ratio(value: float) -> str:
     return f"{_short(value)}×"
+
+
+def spread(values: Iterable[float], show: Callable[[float], str] = ratio) -> str:
+    """Show the range of the values from several runs."""
+    ordered = sorted(values)
+    low, high = show(ordered[0]), show(ordered[-1])
+    unit = high.lstrip("0123456789.")
+    if low == high:
+        return low
+    return f"{low.removesuffix(unit)}\N{EN DASH}{high}"
 
 
 def _short(value: float) -> str:

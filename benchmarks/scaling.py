@@ -1,86 +1,76 @@
-"""skfed against itself: the bare stencil, size, sigma, precision, threads and masks."""
+"""skfed against itself: size, sigma, type, threads, masks and conductivities."""
 
 from collections.abc import Callable
-from concurrent.futures import ThreadPoolExecutor
 from functools import partial
 
 import numpy as np
-from skfed._kernels.stencil import Links, Spans
+from skimage.util import img_as_ubyte
 
 import skfed
-from skfed._engine.cores import usable_cores
-from skfed._kernels import load_backend
 
 from . import images
-from .report import Report, duration, ratio
-from .timing import BACKENDS, race
+from .report import Report, duration, spread
+from .timing import BACKENDS, race, separately
 
-# Two arrays of values and two of links, of this many float32 each, fill 25 kB.
-_ROW, _ROWS = 64, 24
-_BARE_STEPS = 50_000
+_CONDUCTIVITIES = ("exponential", "charbonnier", "weickert", "tukey")
+_TINY = "A 64² image, per call"
 
 
 def run(report: Report) -> None:
-    columns = [_variations(backend) for backend in BACKENDS]
-    rows = [[name, *(column[name] for column in columns)] for name in columns[0]]
-    report.table("scaling", ["Change", *BACKENDS.values()], rows)
-    report.table("limit", ["Per pixel and step", "Time", "Ratio"], _limit())
+    runs = separately(measure)
+    for table, header in [
+        ("scaling", ["Change", *BACKENDS.values()]),
+        ("conductivities", ["Conductivity", "2048²", "160³"]),
+    ]:
+        rows = [[name] for name in runs[0][table][0]]
+        for row in rows:
+            for column in zip(*(each[table] for each in runs), strict=True):
+                values = [each[row[0]] for each in column]
+                row.append(
+                    spread(values, duration) if row[0] == _TINY else spread(values)
+                )
+        report.table(table, header, rows)
 
 
-def _variations(backend: str) -> dict[str, str]:
-    photo, large = images.grey(2048), images.grey(6480)
+def measure() -> dict[str, list[dict[str, float]]]:
+    """Return the columns of both tables."""
+    return {
+        "scaling": list(map(_variations, BACKENDS)),
+        "conductivities": [
+            _conductivities(image) for image in (images.grey(2048), images.volume(160))
+        ],
+    }
+
+
+def _relative(
+    base: Callable[[], object], others: dict[str, Callable[[], object]]
+) -> dict[str, float]:
+    seconds = race({"": base} | others)
+    return {name: seconds[name] / seconds[""] for name in others}
+
+
+def _variations(backend: str) -> dict[str, float]:
+    photo = images.grey(2048)
     disk = np.hypot(*np.ogrid[-1024:1024, -1024:1024]) < 1000
     call = partial(skfed.fed_isotropic, backend=backend)
-    per_pixel = "Ten times the pixels, per pixel"
-    seconds = race(
-        {
-            "base": partial(call, photo, 10),
-            per_pixel: partial(call, large, 10),
-            "sigma=20": partial(call, photo, 20),
-            "sigma=40": partial(call, photo, 40),
-            "sigma=100": partial(call, photo, 100),
-            "float64": partial(call, photo.astype(np.float64), 10),
-            "One thread": partial(call, photo, 10, workers=1),
-            "A mask": partial(call, photo, 10, mask=disk),
-            "tiny": partial(call, images.grey(64)),
-        }
+    sides = {f"{side}², per pixel": side for side in (512, 4096)}
+    column = _relative(
+        partial(call, photo),
+        {name: partial(call, images.grey(side)) for name, side in sides.items()}
+        | {f"sigma={sigma}": partial(call, photo, sigma) for sigma in (10, 40)}
+        | {
+            "float64": partial(call, photo.astype(np.float64)),
+            "uint8, which gives float64": partial(call, img_as_ubyte(photo)),
+            "One thread": partial(call, photo, workers=1),
+            "A mask": partial(call, photo, mask=disk),
+        },
     )
-    seconds[per_pixel] *= photo.size / large.size
-    base, tiny = seconds.pop("base"), seconds.pop("tiny")
-    column = {name: ratio(value / base) for name, value in seconds.items()}
-    return column | {"A 64² image with the defaults, per call": duration(tiny)}
+    for name, side in sides.items():
+        column[name] *= photo.size / side**2
+    return column | race({_TINY: partial(call, images.grey(64))})
 
 
-def _limit() -> list[list[str]]:
-    """Compare the whole filter with its innermost loop, on as many threads."""
-    photo, threads = images.grey(2048), usable_cores()
-    steps = 10 * skfed.steps.cycle_length(50, 10, 0.25)
-    loops = [_bare_stencil() for _ in range(threads)]
-    with ThreadPoolExecutor(threads) as pool:
-        seconds = race(
-            {
-                "bare": lambda: list(pool.map(lambda loop: loop(), loops)),
-                "whole": partial(skfed.fed_isotropic, photo, 10, backend="numba"),
-            }
-        )
-    bare = seconds["bare"] / (threads * _BARE_STEPS * _ROW * (_ROWS - 2))
-    whole = seconds["whole"] / (steps * photo.size)
-    return [
-        [name, f"{1e9 * cost:.3f} ns", ratio(cost / bare)]
-        for name, cost in [
-            ("The stencil alone, in L1", bare),
-            ("The whole filter", whole),
-        ]
-    ]
-
-
-def _bare_stencil() -> Callable[[], None]:
-    size = _ROW * _ROWS
-    memory = np.empty(4 * (size + 16) + 16, np.float32)
-    aligned = memory[-memory.ctypes.data % 64 // 4 :][: 4 * (size + 16)].reshape(4, -1)
-    aligned[...] = np.random.default_rng(0).uniform(0.5, 1, aligned.shape)
-    u, v, links = aligned[:1], aligned[1:2], Links((_ROW, 1), aligned[2:])
-    spans = Spans(np.tile([_ROW, size - 2 * _ROW, 1], (_BARE_STEPS, 1)), size)
-    steps = np.full(_BARE_STEPS, 0.2, np.float32)
-    take_steps = load_backend("numba").take_steps
-    return partial(take_steps, u, v, links, steps, spans)
+def _conductivities(image: np.ndarray) -> dict[str, float]:
+    call = partial(skfed.fed_isotropic, image, backend="numba")
+    named = {name: partial(call, conductivity=name) for name in _CONDUCTIVITIES}
+    return _relative(call, named)

@@ -10,8 +10,8 @@ from skimage import filters, restoration, util
 import skfed
 
 from . import images, peers
-from .report import Report, duration, ratio
-from .timing import BACKENDS, race
+from .report import Report, duration, ratio, spread
+from .timing import BACKENDS, race, separately
 
 
 @dataclass(frozen=True)
@@ -24,26 +24,31 @@ class Case:
 def cases() -> Iterator[Case]:
     photo = images.grey(2048)
     contrast = skfed.estimate_contrast(photo)
+    volume, crop = images.volume(192), images.grey(512)
+    for sigma in (3, 10):
+        yield Case(
+            f"isotropic, 2048², sigma={sigma}",
+            partial(skfed.fed_isotropic, photo, sigma),
+            {
+                "DIPlib": partial(peers.diplib_isotropic, photo, sigma, contrast),
+                "MedPy": partial(peers.medpy_isotropic, photo, sigma, contrast),
+            },
+        )
     yield Case(
-        "isotropic, 2048², sigma=10",
-        partial(skfed.fed_isotropic, photo, 10),
+        "isotropic, 512², sigma=3",
+        partial(skfed.fed_isotropic, crop, 3),
         {
-            "DIPlib": partial(peers.diplib_isotropic, photo, 10, contrast),
-            "MedPy": partial(peers.medpy_isotropic, photo, 10, contrast),
-            "SimpleITK": partial(peers.itk_isotropic, photo, 10),
+            "DIPlib": partial(peers.diplib_isotropic, crop, 3, contrast),
+            "SimpleITK": partial(peers.itk_isotropic, crop, 3),
         },
     )
-    yield Case(
-        "isotropic, 2048², sigma=3",
-        partial(skfed.fed_isotropic, photo, 3),
-        {"DIPlib": partial(peers.diplib_isotropic, photo, 3, contrast)},
-    )
-    volume = images.volume(192)
-    yield Case(
-        "isotropic, 192³, sigma=10",
-        partial(skfed.fed_isotropic, volume, 10),
-        {"DIPlib": partial(peers.diplib_isotropic, volume, 10, contrast)},
-    )
+    faint = skfed.estimate_contrast(volume)
+    for sigma in (3, 10):
+        yield Case(
+            f"isotropic, 192³, sigma={sigma}",
+            partial(skfed.fed_isotropic, volume, sigma),
+            {"DIPlib": partial(peers.diplib_isotropic, volume, sigma, faint)},
+        )
     rgb = images.colour(2048)
     yield Case(
         "isotropic, 2048² RGB, sigma=10",
@@ -82,31 +87,32 @@ def cases() -> Iterator[Case]:
     )
 
 
-def run(report: Report) -> None:
-    rows, speedups = [], {}
+def measure() -> dict[tuple[str, str], dict[str, float]]:
+    """Return the seconds of both back ends and of the peer, by case and peer."""
+    found = {}
     for case in cases():
         ours = {backend: partial(case.ours, backend=backend) for backend in BACKENDS}
         seconds = race({**ours, **case.peers})
-        for peer in case.peers:
-            gains = [seconds[peer] / seconds[backend] for backend in BACKENDS]
-            times = [duration(seconds[key]) for key in (peer, *BACKENDS)]
-            rows.append([case.name, peer, *times, *map(ratio, gains)])
-            speedups[f"{case.name}\nagainst {peer}"] = gains
-    names = list(BACKENDS.values())
-    header = [
-        "Case",
-        "Peer",
-        "Peer's time",
-        *names,
-        *(f"Gain, {name}" for name in names),
-    ]
-    report.table("speed", header, rows)
+        found |= {(case.name, peer): seconds for peer in case.peers}
+    return found
+
+
+def run(report: Report) -> None:
+    runs, rows, speedups = separately(measure), [], {}
+    for name, peer in runs[0]:
+        seconds = [each[name, peer] for each in runs]
+        gains = [[each[peer] / each[key] for each in seconds] for key in BACKENDS]
+        times = [spread((s[key] for s in seconds), duration) for key in (peer, "numba")]
+        rows.append([name, peer, *times, *map(spread, gains)])
+        speedups[f"{name}\nagainst {peer}"] = list(map(min, gains))
+    gain = (f"Gain, {name}" for name in BACKENDS.values())
+    report.table("speed", ["Case", "Peer", "Peer's time", "With Numba", *gain], rows)
     report.plot("speed", _bars(speedups))
     report.setup("speed", peers.PACKAGES)
 
 
 def _bars(speedups: dict[str, list[float]]) -> Figure:
-    figure = Figure((7.5, 5.6), layout="constrained")
+    figure = Figure((7.5, 7), layout="constrained")
     axes = figure.subplots()
     for k, (name, colour) in enumerate([("Numba", "#0072B2"), ("NumPy", "#E69F00")]):
         gains = [pair[k] for pair in speedups.values()]
@@ -116,7 +122,7 @@ def _bars(speedups: dict[str, list[float]]) -> Figure:
         axes.bar_label(bars, list(map(ratio, gains)), padding=3, fontsize=9)
     axes.axvline(1, color="black", linewidth=0.8)
     axes.set_yticks(range(len(speedups)), list(speedups), fontsize=9)
-    axes.set(xscale="log", xlabel="The peer's time over skfed's")
+    axes.set(xscale="log", xlabel="The peer's time over skfed's, at the least")
     axes.xaxis.set_major_formatter("{x:g}×")
     axes.use_sticky_edges = False
     axes.margins(x=0.14, y=0.02)
