@@ -92,7 +92,7 @@ class Preview:
 
     def clear(self) -> None:
         self.worker.cancel()
-        self._anchor, self.error = (), None
+        self._anchor, self.error, self._whole = (), None, None
         self._remove()
 
     def _show(self, source: Image, request: Request, pixels: np.ndarray) -> None:

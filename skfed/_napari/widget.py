@@ -9,7 +9,11 @@ from collections.abc import Callable
 from typing import Any
 
 from napari.layers import Image, Labels, Layer
-from napari.utils.notifications import ErrorNotification, notification_manager
+from napari.utils.notifications import (
+    ErrorNotification,
+    notification_manager,
+    show_error,
+)
 from qtpy.QtCore import QEvent, QObject, QTimer
 from qtpy.QtWidgets import QApplication
 
@@ -43,7 +47,7 @@ class FilterWidget(Form):
         #: What Apply would run, per level. Empty until the estimate is there.
         self._recipes: list[Recipe] = []
         self._estimate: Job | None = None
-        self._axes_of: tuple = ()
+        self._leading: int | None = None
         self._pixel = 0.0
         self._contrast_for: Stack | None = None
         #: The layer that Apply made last, and the `_state` that it was made from.
@@ -114,7 +118,12 @@ class FilterWidget(Form):
         if isinstance(status, str):
             return status
         message = self._errors[step.__name__] = str(status) or type(status).__name__
-        if message != announced:
+        if message == announced:
+            return message
+        if isinstance(status, ValueError | MemoryError):
+            # These are about the input, and a traceback would add nothing.
+            show_error(message)
+        else:
             notification_manager.dispatch(ErrorNotification(status))
         return message
 
@@ -159,15 +168,18 @@ class FilterWidget(Form):
         image, labels = self.image.value, self.mask.value
         if image is not (self._source and self._source.layer):
             self._source = None if image is None else Source(image)
+            # Nothing may keep the pixels of a layer that was deleted.
+            self._estimator.cancel()
+            self._estimate = self._contrast_for = self._leading = None
         if labels is not (self._painted and self._painted.layer):
             self._painted = None if labels is None else Watched(labels)
         self.new_mask.enabled = image is not None
 
     def _list_axes(self, source: Source) -> None:
         leading = source.layer.ndim - 2
-        if (source, leading) == self._axes_of:
+        if leading == self._leading:
             return
-        self._axes_of = (source, leading)
+        self._leading = leading
         choices = [
             *((f"axis {axis} is depth", axis) for axis in range(leading)),
             ("axis 0 is time" if leading == 1 else "no axis is depth", None),
@@ -244,6 +256,7 @@ class FilterWidget(Form):
             source, operation, state = job.key
             name = f"{source.name} {operation}"
             layer = layers.result_layer(source, job.future.result(), name)
+            self._applier.cancel()
             self._applied = layer, state
             self.preview.clear()
             layers.add_result(self.viewer.layers, layer, source)

@@ -1,9 +1,11 @@
 """The widget, opened through its manifest in a real viewer."""
 
+import gc
 import importlib.util
 import os
 import sys
 import threading
+import weakref
 from concurrent.futures import CancelledError
 
 import dask.array as da
@@ -356,6 +358,17 @@ def test_the_preview_rests_from_apply_to_the_next_change(viewer, widget, settle)
     widget.parameters["sigma"].value = 5
     settle()
     assert viewer.layers[-1] is widget.preview.layer
+
+
+def test_a_deleted_layer_is_not_kept_in_memory(viewer, widget, settle):
+    widget.operation.value = "isotropic"
+    pixels = weakref.ref(viewer.add_image(NOISY.copy()).data)
+    settle()
+    apply(widget, settle)
+    remove(viewer, viewer.layers[0])
+    settle()
+    gc.collect()
+    assert pixels() is None
 
 
 def test_a_renamed_layer_stays_chosen(viewer, widget, settle):
