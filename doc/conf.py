@@ -25,6 +25,8 @@ default_role = "py:obj"
 
 # The docstrings give each type in words, which read better than the annotations.
 autodoc_typehints = "none"
+# A class has its methods on its own page.
+numpydoc_show_class_members = False
 
 html_theme = "pydata_sphinx_theme"
 html_title = "skfed"
