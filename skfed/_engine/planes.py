@@ -15,6 +15,8 @@ from .threads import Execution
 
 Window = tuple[slice, ...]
 
+_TAME = 1 << 16
+
 
 @dataclass(eq=False)
 class Planes:
@@ -49,6 +51,9 @@ class Planes:
     ) -> "Planes":
         """Run the cycles of `problem`. Values that are owned do not survive that."""
         source = self.survey()
+        if self.owned and source.lift and _is_tame(source):
+            # A block runs its cycles one by one, and would be scaled for each.
+            source = replace(source, gain=1.0, lift=0.0)
         values = cycles.evolve(
             source, self.field, contrast, problem, execution, overwrite=self.owned
         )
@@ -96,3 +101,8 @@ class Planes:
             return math.inf, -math.inf
         low, high = self.convert(np.array([values.min(), values.max()]))
         return float(low), float(high)
+
+
+def _is_tame(source: Source) -> bool:
+    """Tell whether values are far from overflow, and have no black area to decay in."""
+    return 1 / _TAME <= source.gain <= _TAME and bool(source.values.all())

@@ -32,6 +32,9 @@ class State:
         ready = values.flags.behaved and values.strides[-1] == values.itemsize
         self._in_place = overwrite and ready and values.dtype == source.dtype
         self._in_place &= free is None and not self._interleaved
+        # Values that are in the engine's scale already need no pass in or out.
+        unscaled = source.gain == 1 and not source.lift and source.convert is np.asarray
+        self._as_given = self._in_place and unscaled and source.valid is None
         self._missing: dict[Shape, Array] = {}
         if self._interleaved:
             # The channels of a line are neighbours, so `leave` interleaves in place.
@@ -69,7 +72,7 @@ class State:
             if source.valid is not None:
                 blank(part, source.valid[place])
 
-        team.each(visit, self._tiling.corners)
+        team.each(visit, [] if self._as_given else self._tiling.corners)
         self.filled = True
 
     def leave(self, team: Team) -> Array:
@@ -96,5 +99,5 @@ class State:
             for row in self._rows:
                 result[place][row] = part[row]
 
-        team.each(visit, self._tiling.corners)
+        team.each(visit, [] if self._as_given else self._tiling.corners)
         return result

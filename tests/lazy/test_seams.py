@@ -74,13 +74,14 @@ def test_filters(unjoined, monkeypatch, name, mode, seed):
     # One exchange of halos, or one for every cycle.
     monkeypatch.setattr(pixels, "_WASTEFUL", pick(rng, np.inf, np.inf, 1))
     shape = pick(rng, (70, 61), (61, 70), (7, 90), (5, 64, 6))
-    scale = pick(rng, 1, 1, 1e-25, 1e20)
+    scale = pick(rng, 1, 4e4, 3e-5, 1e-25, 1e20)
     image = (scene(rng, shape) * scale).astype(pick(rng, "f4", "f8"))
     function, options = model(rng, name, shape, scale)
     options |= {"mode": mode, "cval": 0.3 * scale, "clip": pick(rng, False, True)}
     options |= {"sigma": pick(rng, 0.8, 2), "cycles": pick(rng, 1, 2, 3)}
+    backend = "numba" if seed and name in MODELS[:2] else "numpy"
     options["spacing"] = rng.choice([1, 1, 1.5], len(shape))
-    compare(rng, function, image, options | {"backend": "numpy"}, scale)
+    compare(rng, function, image, options | {"backend": backend}, scale)
 
 
 @pytest.mark.parametrize("noise", [None, 0.1])
