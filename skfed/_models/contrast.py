@@ -2,13 +2,12 @@
 
 import functools
 import math
-from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
 
 from .._engine.inputs import Inputs
-from .._kernels.stages import Field, Value, stage
+from .._kernels.stages import Field, Value, light_stage, stage
 from .._typing import Array
 from .scalar import Gradient
 
@@ -31,7 +30,8 @@ class Contrast:
         return self.gradient.reach
 
     def measure(self, inputs: Inputs) -> Field:
-        return _magnitude(self.gradient.squared(inputs, 1), inputs.values, inputs.valid)
+        size = functools.reduce(_larger, inputs.values, None)
+        return _magnitude(self.gradient.squared(inputs, 1), size, inputs.valid)
 
     def summarise(self, values: Array) -> float:
         if not values.size:
@@ -46,8 +46,13 @@ class Contrast:
         return float(low + (high - low) * (position % 1))
 
 
+@light_stage
+def _larger(size: Value | None, u: Value) -> Value:
+    return abs(u) if size is None else np.maximum(size, abs(u))
+
+
 @stage
-def _magnitude(squared: Value, channels: Sequence[Value], valid: Value | None) -> Value:
+def _magnitude(squared: Value, size: Value, valid: Value | None) -> Value:
+    """Return the gradient, or 0 where it is the rounding error of such a `size`."""
     magnitude = np.sqrt(squared) * (1 if valid is None else valid)
-    size = functools.reduce(np.maximum, map(abs, channels))
     return magnitude * (magnitude > 2 * np.finfo(size.dtype).eps * size)
