@@ -6,7 +6,9 @@ stages that can be compiled still are.
 
 import functools
 import math
+import threading
 from collections.abc import Callable, Iterator, Mapping, Sequence
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -29,6 +31,8 @@ _RUN = 1 << 17
 _SHRINK = 1.3
 # Bytes that a compiled stage may overrun, and to which buffers are aligned.
 _SLACK = 64
+# A block of fewer values is slower to set up than to run, so later calls reuse it.
+_KEPT = 1 << 16
 
 
 class Frame:
@@ -64,13 +68,11 @@ class Block:
         # Compiled stages know buffers only by address, so this list keeps them alive.
         self._buffers: list[Array] = []
         self._free: list[Array] = []
+        self._scalars: list[Array] = []
         room = min(self._size, _RUN + self._size - len(self._frame.run(program.point)))
         self._scratch = functools.cache(lambda _: aligned(room, program.dtype))
         self._homes = {field: self._take() for field in program.inputs}
-        self._loads = [
-            (field, self._frame.view(home, program.halo))
-            for field, home in self._homes.items()
-        ]
+        self._loads = [self._frame.view(u, program.halo) for u in self._homes.values()]
         self._tape = list(self._record())
         self._outputs = [
             self._frame.view(self._homes[field], program.point)
@@ -78,14 +80,16 @@ class Block:
         ]
 
     def run(
-        self, readers: Mapping[Field, Reader], place: Sequence[slice]
+        self, program: Program, readers: Mapping[Field, Reader], place: Sequence[slice]
     ) -> list[Array]:
-        """Return the outputs at `place`, which hold until the next run."""
+        """Return an equal program's outputs at `place`. They hold until the next."""
+        for own, given in zip(self._scalars, program.scalars, strict=True):
+            own[...] = given
         low = self._program.halo.low
         corner = add(
             tuple(s.start for s in place), (0,) * (len(place) - len(low)) + low
         )
-        for field, out in self._loads:
+        for field, out in zip(program.inputs, self._loads, strict=True):
             readers[field](out, corner)
         for operation in self._tape:
             operation()
@@ -107,7 +111,9 @@ class Block:
             if math.prod(halo.around(self._frame.tile)) * _SHRINK < self._frame.size:
                 yield from self._crop(Frame(self._frame.tile, halo))
             homes.update((result, self._take()) for result in call.results)
-            yield from self._evaluate(call, self._frame.run(program.boxes[call]))
+            own = replace(call, scalars=[scalar.copy() for scalar in call.scalars])
+            self._scalars += own.scalars
+            yield from self._evaluate(own, self._frame.run(program.boxes[call]))
             self._free.extend(map(homes.pop, spent))
 
     def _crop(self, frame: Frame) -> Iterator[Callable[[], Any]]:
@@ -150,6 +156,21 @@ class Block:
         return self._free.pop()
 
 
+def _blocks(program: Program, tiling: tiles.Tiling) -> Callable[[int], Block]:
+    """Return the function that gives each worker its block."""
+    if (
+        tiling.tile == tiling.shape
+        and math.prod(tiling.tile) * len(program.inputs) < _KEPT
+    ):
+        return lambda _: _kept(program, tiling.tile, threading.get_ident())
+    return functools.cache(lambda _: Block(program, tiling.tile))
+
+
+@functools.lru_cache(maxsize=4)
+def _kept(program: Program, tile: Shape, thread: int) -> Block:
+    return Block(program, tile)
+
+
 def aligned(size: int, dtype: np.dtype) -> Array:
     """Return at least `size` zeros that start on a cache line, with slack after."""
     raw = np.zeros(size + 2 * _SLACK // dtype.itemsize, dtype)
@@ -163,8 +184,9 @@ class Sweep:
         self, program: Program, feeds: Feeds, moving: Sequence[Field], state: State
     ) -> None:
         self._feeds, self._moving, self._state = feeds, moving, state
+        self._program = program
         self.tiling = tiles.blocks(state.array.shape[1:], program.halo)
-        self._block = functools.cache(lambda _: Block(program, self.tiling.tile))
+        self._block = _blocks(program, self.tiling)
         self._spare: Array | None = None
 
     def __call__(self, team: Team, tick: Callable[[], object]) -> None:
@@ -180,7 +202,7 @@ class Sweep:
 
         def visit(worker: int, corner: Shape) -> None:
             place = self.tiling.place(corner)
-            outputs = self._block(worker).run(readers, place)
+            outputs = self._block(worker).run(self._program, readers, place)
             for row, output in zip(state.array, outputs, strict=True):
                 row[place] = output
 
@@ -207,12 +229,12 @@ def scan(
     values = tuple(_scaled(u, source.gain, source.lift, valid) for u in channels)
     program = Program([measure(Inputs(values, valid))])
     tiling = tiles.blocks(source.shape, program.halo)
-    block = functools.cache(lambda _: Block(program, tiling.tile))
+    block = _blocks(program, tiling)
     readers = feeds.readers() | channels
 
     def visit(worker: int, corner: Shape) -> None:
         place = tiling.place(corner)
-        receive(place, *block(worker).run(readers, place))
+        receive(place, *block(worker).run(program, readers, place))
 
     # A second thread would need longer to set up its block than to wait for the first.
     with Team(execution if len(tiling.corners) > 3 else Execution(1)) as team:

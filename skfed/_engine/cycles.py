@@ -21,10 +21,10 @@ if TYPE_CHECKING:
 
 # The most steps that a tile takes in one go, by the number of filtered axes. Each step
 # costs a pixel of halo, so a longer cycle is run in several legs.
-_LONGEST_LEG = {1: 64, 2: 32, 3: 12}
+_LONGEST_LEG = {1: 256, 2: 32, 3: 12}
 _LONGEST_LEG_BEYOND = 3
 # Without weights to compute again for each leg, shorter ones are faster.
-_LINEAR_LEG = 16
+_LINEAR_LEG = {1: 64, 2: 16}
 
 
 @dataclass(frozen=True)
@@ -54,9 +54,9 @@ class Problem:
         steps, repeats = self.steps, self.cycles
         if not self.model.nonlinear:
             steps, repeats = np.tile(steps, repeats), 1
-        longest = _LONGEST_LEG.get(len(self.model.reach), _LONGEST_LEG_BEYOND)
+        longest = _LONGEST_LEG.get(ndim := len(self.model.reach), _LONGEST_LEG_BEYOND)
         if not self.model.nonlinear:
-            longest = min(longest, _LINEAR_LEG)
+            longest = min(longest, _LINEAR_LEG.get(ndim, longest))
         count = -(-len(steps) // max(longest // self.model.step_reach, 1))
         return np.append(steps, np.zeros(-len(steps) % count)).reshape(
             count, -1

@@ -91,17 +91,20 @@ class Schedule:
         """Return new memory for the rings, and the conveyor's table of the slots."""
         memory, table = aligned(self._bytes, np.dtype(np.uint8)), self._table.copy()
         table[:2] += memory.ctypes.data
-        scalars = [x.ctypes.data for call in program.calls for x in call.scalars]
+        scalars = [x.ctypes.data for x in program.scalars]
         table[:2, list(self._scalars)] = [scalars[k] for k in self._scalars.values()]
         return memory, table
 
-    def beats(self, lines: Array, ahead: Offset) -> Array:
-        """Sort a value for each line by beat and row, for a stage so far `ahead`."""
-        lags = map(operator.sub, self._program.halo.high[:-1], ahead)
-        lines = np.roll(lines, tuple(lags), tuple(range(self._axis, lines.ndim)))
-        return (
-            lines.reshape(-1, ROWS, self._strides[0]).swapaxes(1, 2).reshape(-1, ROWS)
-        )
+    def beats(self, lines: Array, ahead: Offset | None = None) -> Array:
+        """Sort values for the lines of some fields by field, beat and row.
+
+        They are for a stage that works so far `ahead` of the output, or else for loads.
+        """
+        if ahead is not None:
+            lags = tuple(map(operator.sub, self._program.halo.high[:-1], ahead))
+            lines = np.roll(lines, lags, tuple(range(-len(lags), 0)))
+        beats = lines.reshape(len(lines), -1, ROWS, self._strides[0]).swapaxes(2, 3)
+        return beats.reshape(len(lines), -1, ROWS)
 
     def _lay_out(self, slots: list[_Slot | int]) -> None:
         """Give each ring its memory. A scalar ends at once, and so stays in place."""
@@ -139,7 +142,7 @@ class Schedule:
         needed = np.zeros(self.block[:-1], bool)
         window = box.within(self._program.halo, self._tile)
         needed[window[:-1]] = True
-        return self.beats(needed, box.high).any(axis=1)
+        return self.beats(needed[np.newaxis], box.high)[0].any(axis=1)
 
 
 schedule = functools.lru_cache(maxsize=32)(Schedule)

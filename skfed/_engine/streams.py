@@ -49,15 +49,15 @@ class Rims:
         # Unless it lags a whole beat, a plane is written before its halo is read.
         array, far = feed.array, -low[first] >= ROWS
         for axis, starts in enumerate(tiling.starts[first:], first):
-            if len(starts) == 1 and (axis == array.ndim - 1 or (axis > first and far)):
+            if len(starts) == 1 and (axis == len(low) - 1 or (axis > first and far)):
                 continue
-            wanted, before = np.zeros(starts.stop, bool), (slice(None),) * axis
+            wanted, before = np.zeros(starts.stop, bool), (slice(None),) * (1 + axis)
             for start in starts:
                 read = indices(start + low[axis], block[axis], starts.stop, feed.mode)
                 own = min(starts.step, starts.stop - start)
                 wanted[read[: -low[axis]]] = wanted[read[own - low[axis] :]] = True
             places = wanted.cumsum() - wanted
-            shape = (*array.shape[:axis], wanted.sum(), *array.shape[axis + 1 :])
+            shape = (*array.shape[: 1 + axis], wanted.sum(), *array.shape[2 + axis :])
             saved = np.empty(shape, array.dtype)
             self.saved[axis] = saved, places
             edges = np.flatnonzero(np.diff(wanted, prepend=False, append=False))
@@ -67,7 +67,7 @@ class Rims:
 
 
 class Sweep:
-    """Takes all tiles through a program, which overwrites the `moving` inputs."""
+    """Takes all tiles through a program, which overwrites the rows of `state`."""
 
     def __init__(
         self,
@@ -77,25 +77,28 @@ class Sweep:
         state: Array,
         threads: int,
     ) -> None:
-        self._program, self._feeds, self._state = program, feeds, state
+        self._program, self._state = program, state
         halo, first = program.halo, state.ndim - 1 - program.ndim
         threads = max(min(threads, state[0].size * len(program.calls) // _WORTH), 1)
         reaches = (box for call in program.calls for box in call.formula.reach.values())
         held = sum(high[0] - low[0] for low, high in reaches)
         self.tiling = tiles.columns(state.shape[1:], halo, max(held, 1), threads)
         self._schedule = plan = schedule(program, self.tiling.tile)
-        self._low = low = (0,) * first + halo.low
-        self._rims = {
-            u: Rims(feeds[u], self.tiling, low, plan.block, first) for u in moving
-        }
+        self._low = (0,) * first + halo.low
+        whole = Feed(state, feeds[moving[0]].mode)
+        self._rims = Rims(whole, self.tiling, self._low, plan.block, first)
+        # Each array with the fields that are its rows, and what is saved of it.
+        self._arrays = [(whole, moving, self._rims.saved)] + [
+            (Feed(feeds[field].array[np.newaxis], feeds[field].mode), [field], {})
+            for field in set(program.inputs) - set(moving)
+        ]
         self._rings = functools.cache(lambda _: plan.rings(program))
         self._tables = {corner: self._locate(corner) for corner in self.tiling.corners}
         self._convey = conveyor.compiled()
 
     def __call__(self, team: Team, tick: Callable[[], object]) -> None:
-        for rims in self._rims.values():
-            for target, source in rims.copies:
-                target[...] = source
+        for target, source in self._rims.copies:
+            target[...] = source
         team.each(self._visit, self.tiling.corners, tick)
 
     def _visit(self, worker: int, corner: Shape) -> None:
@@ -110,12 +113,10 @@ class Sweep:
         own = [
             (r >= s.start) & (r < s.stop) for r, s in zip(ranges, place, strict=True)
         ]
-        layouts, sources, columns = [], [], []
-        for field in program.inputs:
-            array, mode = self._feeds[field]
+        found = {}
+        for (array, mode), fields, saved in self._arrays:
             repeated = functools.partial(indices, mode=mode)
-            *at, x = map(repeated, starts, plan.block, array.shape)
-            saved = self._rims[field].saved if field in self._rims else {}
+            *at, x = map(repeated, starts, plan.block, array.shape[1:])
             lines = _addresses(array, at)
             for axis, (copy, places) in saved.items():
                 if axis < len(at):
@@ -127,26 +128,24 @@ class Sweep:
                 copy, places = saved[len(at)]
                 sides, beside = _addresses(copy, at), places[beside]
             step = array.strides[-1] * (array.shape[-1] > 1)
-            layouts += [(array.itemsize, step)] * ROWS
-            columns += [beside * step] * ROWS
-            pair = lines + x[left] * step, sides
-            sources.append(
-                np.stack([plan.beats(p, program.halo.high) for p in pair], 2)
-            )
+            pair = (plan.beats(p) for p in (lines + x[left] * step, sides))
+            for field, source in zip(fields, np.stack([*pair], -1), strict=True):
+                found[field] = (array.itemsize, step), source, beside * step
 
+        layouts, sources, columns = zip(*map(found.get, program.inputs), strict=True)
         inside = functools.reduce(np.logical_and.outer, own[:-1])
-        rows = self._state[..., corner[-1] :]
-        targets = (_addresses(row, ranges[:-1]) * inside for row in rows)
+        targets = _addresses(self._state[..., corner[-1] :], ranges[:-1]) * inside
         return (
-            np.array(layouts, np.int64),
+            np.array(layouts, np.int64).repeat(ROWS, axis=0),
             np.hstack(sources),
-            np.array(columns, np.int64),
-            np.hstack([plan.beats(each, program.point.high) for each in targets]),
-            np.array([left, own[-1].sum(), rows.itemsize, plan.pitch], np.int64),
+            np.array(columns, np.int64).repeat(ROWS, axis=0),
+            np.hstack([*plan.beats(targets, program.point.high)]),
+            np.array([left, own[-1].sum(), self._state.itemsize, plan.pitch], np.int64),
         )
 
 
-def _addresses(array: Array, at: Sequence[Array]) -> Any:
-    """Return the address of each line of `array` in the grid of these indices."""
-    steps = map(np.multiply, at, map(np.int64, array.strides))
-    return functools.reduce(np.add.outer, steps) + array.ctypes.data
+def _addresses(planar: Array, at: Sequence[Array]) -> Any:
+    """Return the address of each line in the grid of these indices, for each row."""
+    grid = np.arange(len(planar)), *at
+    steps = map(np.multiply, grid, map(np.int64, planar.strides))
+    return functools.reduce(np.add.outer, steps) + planar.ctypes.data

@@ -23,7 +23,9 @@ class Program:
         self.inputs = [field for field in numbers if field.call is None]
         calls = {field.call for field in numbers if field.call}
         self.calls = sorted(calls, key=operator.attrgetter("serial"))
+        self.scalars = [x for call in self.calls for x in call.scalars]
         self._key = (
+            outputs[0].compiled,
             tuple(map(numbers.get, outputs)),
             *(
                 (call.formula, *map(numbers.get, call.fields + call.results))

@@ -47,11 +47,12 @@ class Kernel:
         self._owner = binding.create_mcjit_compiler(module, machine)
         self._owner.finalize_object()
         self.address: int = self._owner.get_function_address("stage")
+        self._function = _SIGNATURE(self.address)
 
     def bind(self, addresses: list[int], size: int) -> Callable[[], None]:
         """Return a call from Python, which releases the GIL."""
         table = (ctypes.c_int64 * len(addresses))(*addresses)
-        return lambda: _SIGNATURE(self.address)(table, size, addresses[-1])
+        return lambda: self._function(table, size, addresses[-1])
 
 
 @functools.lru_cache(maxsize=512)

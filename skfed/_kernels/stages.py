@@ -247,16 +247,16 @@ def _pattern(
     part: Any, fields: dict[Field, int], scalars: list[Any], inline: bool
 ) -> Any:
     """Move the fields and scalars out of an argument, and leave marks for them."""
-    if isinstance(part, tuple | list):
+    if isinstance(part, (tuple, list)):
         return tuple([_pattern(each, fields, scalars, inline) for each in part])
     if isinstance(part, Field):
         if inline and part.recipe:
             body, arguments, k = part.recipe
             return _Mark(body, (_pattern(arguments, fields, scalars, False), k))
-        return _Mark("field", fields.setdefault(part, len(fields)))
+        return _leaf("field", fields.setdefault(part, len(fields)))
     if isinstance(part, np.ndarray) or (isinstance(part, float) and part != 1):
         scalars.append(part)
-        return _Mark("scalar", len(scalars) - 1)
+        return _leaf("scalar", len(scalars) - 1)
     return part
 
 
@@ -265,6 +265,9 @@ class _Mark(NamedTuple):
 
     kind: Any
     value: Any
+
+
+_leaf = functools.cache(_Mark)
 
 
 @functools.lru_cache(maxsize=512)

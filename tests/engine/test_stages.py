@@ -11,6 +11,7 @@ from skfed._engine.inputs import Feeds
 from skfed._kernels.program import Program
 from skfed._kernels.stages import Box, light_stage, stage
 
+from .. import reference
 from ..filters import FIXED
 
 
@@ -20,7 +21,7 @@ def evaluate(build, image, backend):
     program = Program(build(feeds.add(image, "wrap")))
     with np.errstate(all="ignore"):
         place = tuple(slice(0, size) for size in image.shape)
-        return Block(program, image.shape).run(feeds.readers(), place)
+        return Block(program, image.shape).run(program, feeds.readers(), place)
 
 
 @stage
@@ -119,3 +120,12 @@ def test_a_custom_conductivity_leaves_the_rest_compiled(photo, monkeypatch):
     monkeypatch.setattr(ufuncs, "calls", spy)
     skfed.fed_isotropic(photo, conductivity=lambda r: 1 / (1 + r), backend="numba")
     assert 0 < max(sizes) <= 4
+
+
+def test_a_kept_block_takes_the_numbers_of_each_call(backend, rng):
+    signal = rng.random(50)
+    for time, contrast in [(0.2, 0.1), (0.3, 0.02), (0.2, 0.1)]:
+        g = reference.CONDUCTIVITIES["perona-malik"]
+        expected = reference.isotropic(signal[None], time, 2, contrast, g, 1, (1,))[0]
+        options = {"time": time, "cycles": 2, "contrast": contrast, "backend": backend}
+        assert_allclose(skfed.fed_isotropic(signal, **options), expected, atol=1e-13)
