@@ -7,7 +7,16 @@ from pathlib import Path
 from .report import PUBLISHED, Report
 
 PERFORMANCE = ("speed", "scaling", "accuracy", "memory", "first_use")
-SUITES = (*PERFORMANCE, "quality", "large_data", "other_tools", "preview", "baseline")
+SUITES = (
+    *PERFORMANCE,
+    "quality",
+    "large_data",
+    "other_tools",
+    "preview",
+    "baseline",
+    "inpainting",
+    "inpainting_speed",
+)
 
 
 def main() -> None:

@@ -51,14 +51,14 @@ def inpaint_fed(
         pixel is the mean of its neighbours, so a hole gets no peak or pit of its own.
     contrast : float, optional
         For ``"edges"``: gradients well below this are not followed. It is in image
-        values, after conversion, per unit of `spacing`. By default all are followed,
-        however faint.
+        values, after conversion, per unit of `spacing`. By default it follows the
+        known pixels: near 0 in a sharp image, and above all gradients in a smooth one.
     preserve_range : bool, optional
         If false, integers are converted with `skimage.util.img_as_float`.
     channel_axis : int, optional
-        The axis of the channels, if any. They share their edges. If it is left out and
-        the last of three or more axes has length 3 or 4, a warning asks for it; an
-        explicit None silences that.
+        The axis of the channels, if any. Those with the same holes share their edges.
+        If it is left out and the last of three or more axes has length 3 or 4, a
+        warning asks for it; an explicit None silences that.
     spacing : float or sequence of float, optional
         The size of a pixel, for all spatial axes or for each.
     {execution}
@@ -73,17 +73,17 @@ def inpaint_fed(
     Raises
     ------
     ValueError
-        If no pixel is known, or there are holes and a known value is infinite.
+        If there are holes, and a channel has no known pixel or an infinite one.
     TypeError
         If `image` is a Dask array.
 
     Notes
     -----
     With ``A = div(D grad)`` and a tensor ``D`` that conducts along the image's edges,
-    ``"edges"`` approaches ``A u = 64 A A u`` in the holes, with lengths in pixels, by a
-    few FED cycles on each level of a pyramid. ``"harmonic"`` iterates until it is
-    within about 1e-4 of the known range from the exact solution. Neither invents
-    texture.
+    ``"edges"`` approaches ``A u = l**2 A A u`` in the holes, by a few FED cycles on
+    each level of a pyramid. The length ``l`` is 8 pixels in a sharp image, and more in
+    a smooth one. ``"harmonic"`` iterates until it is within 1e-3 of the known range
+    from the exact solution, and mostly far closer. Neither invents texture.
 
     References
     ----------

@@ -3,13 +3,12 @@
 With ``A = div(D grad)``, the missing pixels evolve by ``du/dt = A u - l**2 A A u``
 towards a spline in tension. Over lengths below ``l`` it is stiff, and continues slopes
 as a biharmonic function does; over longer ones it is taut, and does not swing out.
+On a very smooth image, a third term continues the curvature too.
 """
 
 import functools
-import math
 from collections.abc import Sequence
 from dataclasses import dataclass
-from typing import NamedTuple
 
 import numpy as np
 
@@ -26,21 +25,17 @@ from .._models.smoothing import Smoothing
 from .._models.tensor import Anisotropic
 from .._typing import Array
 from .progress import portion
-from .pyramid import CUBIC, Level
+from .pyramid import QUARTIC, Level
+from .tuning import Tuning, tune
 
-# The length l for a photograph, in the image's pixels.
-_STIFFNESS = 8
 # The structure tensor's Gaussian window, in a level's pixels.
 _TENSOR_SIGMA, _TENSOR_RADIUS = 3, 6
-# An image whose slopes persist over more pixels than this has no edges to follow.
-_SMOOTH = 3
-# The least contrast, for values with a range of 2. Less may be a rounding error.
-_FAINT = 1e-5
 # About half of the least diffusivity across an edge.
 _LEAK = 0.005
 _CYCLES = 3
 # The steps of a cycle, on the last level with a hole and on those above it.
 _STEPS = (8, 16, 24)
+_FEWEST_STEPS = 4
 
 
 @stage
@@ -56,8 +51,8 @@ def _across_edges(eigenvalues: Values) -> Values:
 
 
 @stage
-def _bend(u: Value, links: Sequence[Link], stiffness: Value) -> Value:
-    return u - stiffness * rate(u, links)
+def _bend(u: Value, bent: Value, links: Sequence[Link], stiffness: Value) -> Value:
+    return u - stiffness * rate(bent, links)
 
 
 @stage
@@ -69,13 +64,17 @@ def _relax(
 
 @dataclass(frozen=True)
 class Spline(Model):
-    """``du/dt = A u - length**2 A A u``, for the ``A`` of a model of `diffusion`."""
+    """``du/dt = A (u - l**2 A (u - m**2 A u))``, with the ``A`` of a `diffusion`."""
 
     diffusion: Model
-    length: float
+    #: The lengths ``l`` and, unless it is 0, ``m``.
+    lengths: tuple[float, ...]
 
     nonlinear = True
-    step_reach = 2
+
+    @property
+    def step_reach(self) -> int:  # type: ignore[override]
+        return 1 + len(self.lengths)
 
     @property
     def reach(self) -> Offset:
@@ -83,17 +82,25 @@ class Spline(Model):
 
     @property
     def tau_max(self) -> float:
-        tau = self.diffusion.tau_max
-        return tau / (1 + 2 * self.length**2 / tau)
+        largest, factor = 2 / self.diffusion.tau_max, 1.0
+        for length in reversed(self.lengths):
+            factor = 1 + length**2 * largest * factor
+        return self.diffusion.tau_max / factor
 
     def links(self, inputs: Inputs, contrast: float) -> list[Link]:
         return self.diffusion.links(inputs, contrast)
 
     def stepper(self, inputs: Inputs, contrast: float) -> Step:
-        links, stiffness = self.links(inputs, contrast), np.array(self.length**2)
-        return lambda _, u, tau: _relax(
-            u, _bend(u, links, stiffness), links, tau, inputs.free
-        )
+        links = self.links(inputs, contrast)
+        stiffnesses = [np.array(length**2) for length in reversed(self.lengths)]
+
+        def step(_: int, u: Value, tau: Value) -> Value:
+            bent = u
+            for stiffness in stiffnesses:
+                bent = _bend(u, bent, links, stiffness)
+            return _relax(u, bent, links, tau, inputs.free)
+
+        return step
 
 
 def solve(
@@ -105,41 +112,8 @@ def solve(
 ) -> Array:
     """Fill the `missing` pixels of `values`, which hold 0."""
     known = ~missing
-    slope, run = _texture(values, known, level)
-    if contrast is None:
-        # On a smooth surface, a tensor that turns with the gradient only adds errors.
-        contrast = slope * (run / _SMOOTH) ** 4
-    tuning = _Tuning(max(contrast, _FAINT), _STIFFNESS * max(run, 1) ** 2)
+    tuning = tune(values, known, level.halved, contrast)
     return _cascade(values, known, {}, level, tuning, execution)[0]
-
-
-class _Tuning(NamedTuple):
-    contrast: float
-    stiffness: float
-
-
-def _texture(values: Array, known: Array, level: Level) -> tuple[float, float]:
-    """Return the typical slope of the known values, and over how many pixels it lasts.
-
-    That is about 1 in a photograph, and about the width of the blur in a smooth image.
-    """
-    slopes = bends = count = 0.0
-    for axis in level.halved:
-        ok, u = known.swapaxes(0, axis), values.swapaxes(0, axis)
-        ok = ok[:-2] & ok[1:-1] & ok[2:]
-        before, after = (u[1:-1] - u[:-2]) * ok, (u[2:] - u[1:-1]) * ok
-        slopes += (_energy(before) + _energy(after)) / 2
-        bends += _energy(after - before)
-        count += len(values) * np.count_nonzero(ok)
-    if not slopes:
-        return 0, 0
-    # A few pixels that happen to be in line are no proof of a smooth image.
-    doubt = slopes / min(count / len(values), 1000)
-    return math.sqrt(slopes / count), math.sqrt(slopes / (bends + doubt))
-
-
-def _energy(differences: Array) -> float:
-    return float(np.square(differences).sum(dtype=np.float64))
 
 
 def _cascade(
@@ -147,7 +121,7 @@ def _cascade(
     counts: Array,
     moments: dict[int, Array],
     level: Level,
-    tuning: _Tuning,
+    tuning: Tuning,
     execution: Execution,
 ) -> tuple[Array, int]:
     """Return the solution on `level`, and how many levels from there on have holes.
@@ -165,11 +139,14 @@ def _cascade(
         tuning,
         portion(execution, 0, share),
     )
-    u = level.enlarge(guess, CUBIC)
+    u = level.enlarge(guess, QUARTIC)
     np.copyto(u, _centred(sums, counts, moments, u) if moments else sums, where=~free)
 
-    model = Spline(_diffusion(level), tuning.stiffness / level.unit)
-    time = steps.cycle_time(_STEPS[min(depth, len(_STEPS) - 1)], model.tau_max)
+    lengths = tuple(length / level.unit for length in tuning.lengths)
+    model = Spline(_diffusion(level), lengths)
+    # On a tiny grid, further steps would do little but widen the halo.
+    count = min(_STEPS[min(depth, len(_STEPS) - 1)], max(*level.shape, _FEWEST_STEPS))
+    time = steps.cycle_time(count, model.tau_max)
     u = evolve(
         survey(level.squeeze(u), None, np.asarray, u.dtype),
         None,

@@ -11,8 +11,9 @@ import numpy as np
 from .._typing import Array
 
 #: Interpolations: the weights of the coarse pixels around one, for its first half.
+#: Both keep each coarse pixel the mean of its halves.
 NEAREST = (1,)
-CUBIC = (-5 / 128, 35 / 128, 105 / 128, -7 / 128, 0)
+QUARTIC = (-3 / 128, 22 / 128, 1, -22 / 128, 3 / 128)
 
 
 @dataclass(frozen=True)
@@ -72,7 +73,7 @@ class Level:
             coarse = np.empty(shape, coarse.dtype)
             for half, taps in enumerate((weights, weights[::-1])):
                 target = coarse.swapaxes(0, axis)[half::2]
-                terms = (w * lines[k:][: len(target)] for k, w in enumerate(taps) if w)
+                terms = (w * lines[k:][: len(target)] for k, w in enumerate(taps))
                 total = next(terms)
                 for term in terms:
                     total += term

@@ -37,3 +37,13 @@ def test_the_noise_models_match_the_noise_that_was_added(example):
         assert ("correlation" in str(model)) == (name == "Resampled noise")
     assert script.hot == [[30, 40], [120, 130]]
     assert script.errors[1] < script.errors[0] / 3
+
+
+def test_inpainting_gains_on_photographs_and_keeps_up_on_terrain(example):
+    script = example("inpainting")
+    for scores, lead in (
+        (script.scratches, 1),
+        (script.tenth, 0),
+        (script.terrain, -0.5),
+    ):
+        assert scores["inpaint_fed"] > scores["inpaint_biharmonic"] + lead

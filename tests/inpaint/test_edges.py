@@ -88,12 +88,32 @@ def test_beats_biharmonic_on_photographs(holes, gain):
     assert np.mean(gains) > gain
 
 
-@pytest.mark.parametrize("holes", [lambda shape: scattered(shape, 0.7), _discs])
-def test_keeps_up_with_biharmonic_on_a_smooth_surface(rng, holes):
-    surface = ndimage.gaussian_filter(rng.normal(size=(96, 96)), 10)
+@pytest.mark.parametrize("dtype", [np.float32, np.float64])
+@pytest.mark.parametrize(
+    ("holes", "share"),
+    [(lambda shape: scattered(shape, 0.7), 0.8), (_scratches, 0.8), (_discs, 1.4)],
+    ids=["random", "scratches", "discs"],
+)
+def test_a_smooth_surface_beside_biharmonic(rng, holes, share, dtype):
+    surface = ndimage.gaussian_filter(rng.normal(size=(96, 96)), 6)
     mask = holes(surface.shape)
     peer = rms(inpaint_biharmonic(surface, mask), surface, mask)
-    assert rms(inpaint_fed(surface, mask), surface, mask) < 1.4 * peer
+    assert rms(inpaint_fed(surface.astype(dtype), mask), surface, mask) < share * peer
+
+
+def test_a_blurred_edge_continues():
+    distance = distance_from_plane((64, 64), (3, 1))
+    image, hole = np.tanh(distance / 2), ball(distance.shape, (33, 32), 11)
+    peer = rms(inpaint_biharmonic(image, hole), image, hole)
+    assert rms(inpaint_fed(image, hole), image, hole) < 0.5 * peer
+
+
+def test_a_smooth_volume_and_a_smooth_signal(rng, backend):
+    for shape in (400,), (14, 18, 20):
+        field = ndimage.gaussian_filter(rng.normal(size=shape), 4).astype(np.float32)
+        mask = scattered(shape, 0.5)
+        flat = rms(inpaint_fed(field, mask, method="harmonic"), field, mask)
+        assert rms(inpaint_fed(field, mask, backend=backend), field, mask) < 0.3 * flat
 
 
 def test_a_slope_continues():
