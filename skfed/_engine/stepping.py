@@ -29,8 +29,11 @@ class Model(ABC):
 
     #: Whether the links depend on the values, and need a contrast.
     nonlinear: ClassVar[bool] = False
-    #: How many pixels far a single step looks.
-    step_reach: ClassVar[int] = 1
+
+    @property
+    def step_reach(self) -> int:
+        """How many pixels far a single step looks."""
+        return 1
 
     @property
     @abstractmethod

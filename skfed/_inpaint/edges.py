@@ -19,6 +19,7 @@ from .._engine.source import survey
 from .._engine.stepping import Link, Model, Step, rate
 from .._engine.threads import Execution
 from .._kernels.stages import Offset, Value, stage
+from .._models import cells
 from .._models.eigen import Values
 from .._models.scalar import Linear
 from .._models.smoothing import Smoothing
@@ -73,7 +74,7 @@ class Spline(Model):
     nonlinear = True
 
     @property
-    def step_reach(self) -> int:  # type: ignore[override]
+    def step_reach(self) -> int:
         return 1 + len(self.lengths)
 
     @property
@@ -190,7 +191,9 @@ def _diffusion(level: Level) -> Model:
         return Linear(level.density)
     none = Smoothing((np.ones(1),) * len(level.axes))
     window = Smoothing(tuple(map(_window, level.density)))
-    return Anisotropic(level.density, none, window, _across_edges)
+    # More damping fills fine detail better, and up to this it shortens no step.
+    beta = max(cells.BETA, 1 / len(level.axes))
+    return Anisotropic(level.density, none, window, _across_edges, beta=beta)
 
 
 def _window(density: float) -> Array:

@@ -35,11 +35,15 @@ def over_corners(
 
 
 def links(
-    tensor: Values, valid: Value | None, density: Sequence[float], rim: float
+    tensor: Values,
+    valid: Value | None,
+    density: Sequence[float],
+    rim: float,
+    beta: float,
 ) -> list[Link]:
     """Return the links along the edges and all diagonals of the cells."""
     if len(density) == 2:
-        x, y, falling, rising = _weigh_2d(tensor, valid, density, rim)
+        x, y, falling, rising = _weigh_2d(tensor, valid, density, rim, beta)
         x, y = _share_2d(x, y)
         return [
             Link((0, 0), (1, 0), x),
@@ -47,7 +51,7 @@ def links(
             Link((0, 0), (1, 1), falling),
             Link((0, 1), (1, 0), rising),
         ]
-    terms, found = _weigh_3d(tensor, valid, density, rim), []
+    terms, found = _weigh_3d(tensor, valid, density, rim, beta), []
     for axis in range(3):
         b, c = (along(other, 3) for other in range(3) if other != axis)
         edge, falling, rising = _share_3d(*terms[axis:9:3], axis)
@@ -65,14 +69,14 @@ def links(
 
 @stage
 def _weigh_2d(
-    tensor: Values, valid: Value | None, density: Values, rim: Value
+    tensor: Values, valid: Value | None, density: Values, rim: Value, beta: Value
 ) -> Values:
     """Return a cell's share in its two kinds of edge, and its two diagonals."""
     xx = tensor[0] * (0.25 * density[0] * density[0])
     xy = tensor[1] * (0.5 * density[0] * density[1])
     yy = tensor[2] * (0.25 * density[1] * density[1])
     trace, excess = xx + yy, xx - yy
-    damping = BETA * (trace - abs(xy))
+    damping = beta * (trace - abs(xy))
     x, y, both = damping + excess, damping - excess, trace - damping
     if valid is not None:
         whole = over_corners(np.minimum, valid)
@@ -89,16 +93,16 @@ def _share_2d(x: Value, y: Value) -> Values:
 
 @stage
 def _weigh_3d(
-    tensor: Values, valid: Value | None, density: Values, rim: Value
+    tensor: Values, valid: Value | None, density: Values, rim: Value, beta: Value
 ) -> Values:
     """Return per axis the edge, the normal face and its shear; then the diagonals."""
     hx, hy, hz = (0.25 * each for each in density)
     xx, xy, xz = hx * hx * tensor[0], hx * hy * tensor[1], hx * hz * tensor[2]
     yy, yz, zz = hy * hy * tensor[3], hy * hz * tensor[4], hz * hz * tensor[5]
     size_xy, size_xz, size_yz = abs(xy), abs(xz), abs(yz)
-    wx = BETA * np.maximum(xx - size_xy - size_xz, 0)
-    wy = BETA * np.maximum(yy - size_xy - size_yz, 0)
-    wz = BETA * np.maximum(zz - size_xz - size_yz, 0)
+    wx = beta * np.maximum(xx - size_xy - size_xz, 0)
+    wy = beta * np.maximum(yy - size_xy - size_yz, 0)
+    wz = beta * np.maximum(zz - size_xz - size_yz, 0)
     mx, my, mz = xx - wx, yy - wy, zz - wz
     fx, fy, fz = my + mz - mx, mx + mz - my, mx + my - mz
     ex, ey, ez = 4 * wx - fx, 4 * wy - fy, 4 * wz - fz

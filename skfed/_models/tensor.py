@@ -4,7 +4,7 @@ Gradients and tensors live on the *cells* between ``2**d`` pixels. A component o
 gradient is the mean of the cell's parallel differences, and the operator is minus half
 the derivative of the sum over all cells of the energy::
 
-    grad(u) @ D @ grad(u)  +  BETA * sum_i w[i] * variance(differences along axis i)
+    grad(u) @ D @ grad(u)  +  beta * sum_i w[i] * variance(differences along axis i)
 
 with ``w[i] = D[i, i] - sum_{j != i} |D[i, j]| h[i] / h[j]``, in 3-D no less than 0. The
 operator is thus symmetric and negative semidefinite. The second term damps the
@@ -14,9 +14,9 @@ checkerboard, which the first cannot see.
 than with ``D = I`` and ``w = 1``. That form is diagonal in the Walsh basis of the
 cell's corners: the pattern that alternates along one axis ``i`` has the energy
 ``4 / h[i]**2`` times its mean square, and one that alternates along several has
-``BETA`` times the sum of theirs. Each pixel is a corner of ``2**d`` cells, so::
+``beta`` times the sum of theirs. Each pixel is a corner of ``2**d`` cells, so::
 
-    |eigenvalue| <= 4 * max(max_i 1 / h[i]**2, BETA * sum_i 1 / h[i]**2)
+    |eigenvalue| <= 4 * max(max_i 1 / h[i]**2, beta * sum_i 1 / h[i]**2)
 
 A cell with a missing corner keeps only its edges. Those alone could reach
 ``4 * sum_i 1 / h[i]**2``, so they are scaled down to the same bound.
@@ -25,7 +25,7 @@ A cell with a missing corner keeps only its edges. Those alone could reach
 import functools
 import itertools
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from functools import cached_property
 
 import numpy as np
@@ -112,6 +112,7 @@ class FixedTensor(Model):
     """A fixed field of tensors on the pixels, as rows with their upper triangles."""
 
     density: tuple[float, ...]
+    beta: float = field(default=cells.BETA, kw_only=True)
 
     @property
     def reach(self) -> tuple[int, ...]:
@@ -120,7 +121,7 @@ class FixedTensor(Model):
     @cached_property
     def tau_max(self) -> float:
         squares = [along**2 for along in self.density]
-        return 1 / (2 * max(*squares, cells.BETA * sum(squares)))
+        return 1 / (2 * max(*squares, self.beta * sum(squares)))
 
     def tensor(self, inputs: Inputs, contrast: float) -> Values:
         """Return the diffusion tensor on the cells."""
@@ -129,7 +130,7 @@ class FixedTensor(Model):
     def links(self, inputs: Inputs, contrast: float) -> list[Link]:
         rim = 1 / (2 * self.tau_max * sum(along**2 for along in self.density))
         return cells.links(
-            self.tensor(inputs, contrast), inputs.valid, self.density, rim
+            self.tensor(inputs, contrast), inputs.valid, self.density, rim, self.beta
         )
 
 
