@@ -4,8 +4,8 @@ Denoisers side by side
 
 :func:`~skfed.denoise_fed` is compared here with three denoisers of scikit-image. Each
 of those is told the true noise level, and tuned against the clean image, which no real
-user could do. ``denoise_fed`` is told nothing. This is one image, and among those that
-its rule was tuned on; :doc:`/denoising` has the full comparison.
+user could do. ``denoise_fed`` is told nothing. This is one image with white noise, and
+among those that its rule was tuned on; :doc:`/denoising` has the full comparison.
 
 The wavelet denoiser needs PyWavelets.
 """

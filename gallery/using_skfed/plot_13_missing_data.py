@@ -5,7 +5,8 @@ Masks and missing pixels
 Real data has dead pixels, and regions that are no part of the measurement. A Gaussian
 blur spreads each NaN over its whole window, and mixes the background into the rim of
 the region. In skfed, no flux crosses into a pixel that is NaN or outside ``mask``. Such
-pixels come back as they were, and have no effect on the rest.
+pixels come back as they were, and have no effect on the rest. To fill them instead, see
+:doc:`/inpainting`.
 """
 
 import matplotlib.pyplot as plt

@@ -4,8 +4,9 @@ Chunk by chunk, with Dask
 
 Give a filter a Dask array, and it returns a lazy one with the same chunks. skfed
 exchanges the overlap that the diffusion needs, and estimates one contrast for the whole
-image. Filtering each chunk by itself gets both wrong, which shows as seams. The same
-call works on a Zarr volume that is larger than memory: see :doc:`/large_data`.
+image. Filtering each chunk by itself gets both wrong, which shows as seams. With
+``chunks=``, the same call works on a Zarr volume that is larger than memory: see
+:doc:`/large_data`.
 """
 
 import dask.array as da
