@@ -58,7 +58,7 @@ class Sample:
     floor: int
 
 
-EMPTY = Sample(np.empty(0), np.empty(0, np.int8), 0)
+EMPTY = Sample(np.empty(0, np.float32), np.empty(0, np.int8), 0)
 
 
 def merge(samples: Iterable[Sample], shape: Shape) -> Sample:
@@ -92,6 +92,8 @@ def draw(
     parts = [replace(EMPTY, floor=floor)]
     counts = np.zeros(_TOP_LEVEL + 1, np.int64)
     lock = threading.Lock()
+    # Single precision sorts faster, but its range may not hold the unscaled values.
+    dtype = source.dtype if 1e-9 < source.gain < 1e9 else np.float64
 
     def receive(place: tuple[slice, ...], values: Array) -> None:
         nonlocal floor
@@ -105,7 +107,7 @@ def draw(
             if len(kept) < stop - start:
                 kept += places.start - start
                 values = values.take(kept, axis) if axis else values[kept]
-        values = np.multiply(values, 1 / source.gain, dtype=np.float64).ravel()
+        values = np.multiply(values, 1 / source.gain, dtype=dtype).ravel()
         keep = slice(None) if values.all() else values != 0
         part = Sample(values[keep], levels.ravel()[keep], lowest)
         with lock:

@@ -41,9 +41,9 @@ class Contrast:
         faint = np.count_nonzero(values < _FAINT * values[strong])
         position = self.quantile * (values.size - faint - 1)
         values.partition(upper := faint + math.ceil(position))
-        high = values[upper]
-        low = values[:upper].max() if position % 1 else high
-        return float(low + (high - low) * (position % 1))
+        high = float(values[upper])
+        low = float(values[:upper].max()) if position % 1 else high
+        return low + (high - low) * (position % 1)
 
 
 @light_stage
