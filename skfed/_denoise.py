@@ -9,15 +9,21 @@ from numpy.typing import ArrayLike
 
 from . import _checks, _run
 from ._docs import shared_docs
-from ._engine.pixels import Step
+from ._engine import borders
+from ._engine.planes import Planes
+from ._engine.stepping import Model
 from ._input.assumptions import warns_of_colour
+from ._input.grid import Grid
 from ._input.image import check_image
 from ._input.request import Request, check_execution, check_request
-from ._noise import hot, rule
+from ._models.conductivities import perona_malik
+from ._models.scalar import Gradient, Isotropic
+from ._models.tensor import Anisotropic, along_edges
+from ._noise import estimate, rule
 from ._noise.arguments import check_axes, check_noise
 from ._noise.measure import find_model
 from ._noise.model import NoiseModel
-from ._noise.removal import Removal, replace_hot
+from ._noise.removal import Removal, hot_step, replace_hot
 from ._typing import AnyArray, Array, Chunks, PerAxis, Progress
 
 
@@ -120,14 +126,16 @@ def denoise_fed(
     model = given
     if not isinstance(given, NoiseModel):
         model = find_model(data, pixels, grid, given)
-    phases = rule.phases(grid, 1, ())
-    whole = replace(grid, time=sum(phase.time for phase in phases))
-    widths = _run.padding(whole, phases[-1].model(grid))
-    if widths:
-        grid = replace(grid, mode="reflect")
-    removal = Removal(grid, strength, hot_pixels, execution)
-    step = Step(removal, removal.reach)
-    return _run.run(request, [step], model, widths=widths, pixels=pixels)
+    outer = grid.mode not in borders.PERIODIC
+    removal = Removal(
+        replace(grid, mode="reflect") if outer else grid, strength, execution
+    )
+    whole = replace(grid, time=sum(phase.time for phase in rule.phases(grid)))
+    widths = _run.padding(whole, removal.problems(None)[-1].model)
+    steps = [hot_step(grid, replace_hot)] * hot_pixels
+    steps.append(removal.step(model))
+    request = replace(request, clip=request.clip or not isinstance(given, tuple))
+    return _run.run(request, steps, model, widths=widths, pixels=pixels)
 
 
 def _with_number(
@@ -136,14 +144,21 @@ def _with_number(
     image, grid = request.image, request.grid
     first = []
     if hot_pixels and noise:
-        filtered = len(grid.filtered)
-        function = partial(replace_hot, filtered, noise)
-        first.append(Step(function, (hot.REACH,) * filtered, padded=False))
+        model = estimate.white((noise,) * image.channels)
+        first.append(hot_step(grid, partial(_replace_hot, model)))
+    smoothing = grid.smoothing(0.55)
+    edges: Model
+    if len(grid.filtered) == 1:
+        edges = Isotropic(grid.density, Gradient(grid.density, smoothing), perona_malik)
+    else:
+        diffusivities = partial(along_edges, perona_malik)
+        edges = Anisotropic(grid.density, smoothing, grid.smoothing(1), diffusivities)
     ndim = sum(grid.shape[axis] > 1 for axis in grid.filtered)
     # More channels or axes average the structure tensor, so noise stands out less.
-    factor = 0.068 + 0.018 / math.sqrt(max(image.channels, 1))
-    phase = rule.Phase(30, 10, factor * (0.8 if ndim == 3 else 1), 0.55, 1)
-    grid = replace(grid, time=phase.time)
-    request = replace(request, grid=grid, cycles=phase.cycles)
-    contrast = phase.contrast * noise * strength
-    return _run.diffuse(request, phase.model(grid), contrast, first=first)
+    factor = (0.068 + 0.018 / math.sqrt(image.channels)) * (0.8 if ndim == 3 else 1)
+    request = replace(request, grid=replace(grid, time=30), cycles=10)
+    return _run.diffuse(request, edges, factor * noise * strength, first=first)
+
+
+def _replace_hot(model: NoiseModel, grid: Grid, planes: Planes, _: float) -> Planes:
+    return replace_hot(grid, planes, model)

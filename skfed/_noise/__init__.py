@@ -1,7 +1,6 @@
 """What noise an image has, and how to diffuse it away.
 
 `estimate` reads `patches`, cuts them into `blocks`, and fits to those the `brightness`
-curve, the `channels`' components and the `spectrum` of each, which make a `model`.
-`removal` replaces `hot` pixels, evens the variance out along the `curve`, and diffuses
-each component by the `rule`.
+curve, the `spectrum` and the mixtures of the `channels`, which make a `model`.
+`removal` replaces the `hot` pixels, and diffuses the rest by the `rule`.
 """

@@ -10,17 +10,22 @@ from scipy import fft, ndimage
 
 from .._engine.tiles import Shape
 from .._typing import Array
+from .curve import Curve
 from .hot import find_hot
 from .patches import Sample, starts
 
 #: The side of a block, by its number of axes.
 _SIDE = {1: 64, 2: 16, 3: 8}
-#: Where the bands begin, as shares of the highest frequency along an axis in 2-D.
-_EDGES = (0.12, 0.27, 0.455, 0.705, 0.955)
-#: The bands, after the lowest frequencies that only the picture itself fills.
-LOW, LOWER_MIDDLE, MIDDLE, HIGH, TOP = range(5)
+#: Where the bands begin, as shares of the highest frequency along an axis in 2-D. Only
+#: the picture itself fills the frequencies below them.
+_EDGES = (0.12, 0.22, 0.34, 0.5, 0.655, 0.81, 0.995)
+BANDS = len(_EDGES)
+#: The bands below the first of these are coarse, and those from the second on are fine.
+COARSE, FINE = 2, 4
 #: Differences below this share of the range are rounding errors.
 _FLAT = 1e-6
+#: So is this share of a block's range, which splines leave beside an edge.
+_RIPPLE = 0.01
 _LEAST_VALID = 0.2
 _OVERLAP_BELOW = 1 << 17
 
@@ -48,24 +53,19 @@ def frequencies(shape: Shape) -> Array:
     return np.indices(shape).reshape(len(shape), -1) / np.array(shape)[:, np.newaxis]
 
 
+def radii(shape: Shape) -> Array:
+    return np.sqrt(2 * np.mean(frequencies(shape) ** 2, axis=0))
+
+
 @functools.cache
 def bands(shape: Shape) -> Array:
     """Return the band of each frequency, and -1 below the lowest."""
-    radius = np.sqrt(2 * np.mean(frequencies(shape) ** 2, axis=0))
-    return np.digitize(radius, _EDGES) - 1
-
-
-@functools.cache
-def halves(shape: Shape) -> Array:
-    """Split the frequencies like a chessboard: the halves' noise is independent."""
-    odd = np.indices(shape).sum(axis=0).ravel() % 2 == 1
-    return np.array([odd, ~odd])
+    return np.digitize(radii(shape), _EDGES) - 1
 
 
 def mean_over(power: Array, chosen: Array) -> Array:
     """Average the last axis where `chosen` is true, and give 0 if it never is."""
-    weights = (chosen / max(chosen.sum(), 1)).astype(power.dtype)
-    return np.einsum("...k,k", power, weights)
+    return np.einsum("...k,k", power, chosen / max(chosen.sum(), 1))
 
 
 def transform(blocks: Array, shape: Shape, inverse: bool = False) -> Array:
@@ -78,16 +78,17 @@ def transform(blocks: Array, shape: Shape, inverse: bool = False) -> Array:
 
 def cut(sample: Sample) -> Blocks:
     """Cut the patches into blocks, without hot pixels and with small gaps filled."""
-    values = sample.values
+    values = sample.values.copy()
     ndim = values.ndim - 2
     each = values.reshape(len(values), -1)
-    low, high = np.fmin.reduce(each, axis=1), np.fmax.reduce(each, axis=1)
-    scales = np.where(high > low, high - low, 1)
-    flat = np.maximum(_FLAT, 4 * sample.rounding * np.maximum(high, -low) / scales)
-    unit = ((each - low[:, np.newaxis]) / scales[:, np.newaxis]).astype(np.float32)
-    values = unit.reshape(values.shape)
-    for channel in values:
-        _drop_hot(channel)
+    low, high, _ = _range(each)
+    flat = 4 * sample.rounding * np.maximum(high, -low)
+    for channel, least in zip(values, flat, strict=True):
+        _drop_hot(channel, least)
+    low, _, scales = _range(each)
+    each -= low[:, np.newaxis]
+    each /= scales[:, np.newaxis]
+    flat = np.maximum(_FLAT, flat / scales)[:, np.newaxis]
 
     shape = tuple(min(size, _SIDE[ndim]) for size in values.shape[2:])
     pixels = _windows(values, shape)
@@ -104,19 +105,53 @@ def cut(sample: Sample) -> Blocks:
         pixels = _filled(pixels, valid, shape)
         spectra = transform(pixels, shape) / _kept(valid, shape)
 
-    flat = flat[:, np.newaxis]
-    blank = np.ptp(pixels, axis=-1) <= flat
-    noisy = ~blank & (~_touches_blank(pixels, shape, flat) | _sparse(spectra, shape))
+    low_, high_ = pixels.min(axis=-1), pixels.max(axis=-1)
+    blank = high_ - low_ <= flat
+    noisy = ~blank
+    floor = _flat_tile(pixels, shape, np.maximum(flat, _RIPPLE * (high_ - low_)))
+    # Lone photons lie on one side of a floor and, unlike lines, have a flat spectrum.
+    if (touching := floor == floor).any():
+        power, band = spectra[touching] ** 2, bands(shape)
+        coarse = mean_over(power[:, 1:], band[1:] < COARSE)
+        level = coarse < 1.5 * mean_over(power, band >= FINE)
+        onesided = np.minimum(floor - low_, high_ - floor) <= flat
+        noisy[touching] &= level & (onesided & (high_ - low_ > 100 * flat))[touching]
+    for k, row in enumerate(noisy):
+        intact = row & ~_clipped(pixels[k], spectra[k], shape)
+        noisy[k] = intact if intact.sum() > row.sum() / 4 else row
     return Blocks(spectra, pixels.mean(axis=-1), noisy, blank, shape, low, scales)
 
 
-def _drop_hot(patches: Array) -> None:
-    """Replace hot pixels, with each patch's roughness standing in for its noise."""
-    steps = np.nan_to_num(np.diff(patches), copy=False).reshape(len(patches), -1)
-    rough = np.sqrt(np.mean(steps * steps, axis=1) / 2) + np.float32(_FLAT)
+def _clipped(pixels: Array, spectra: Array, shape: Shape) -> Array:
+    """Mark the blocks whose noise is cut off at 0 or 1.
+
+    Counts pile up at their least value by nature, but only if their noise is small.
+    """
+    clipped = np.zeros(len(pixels), bool)
+    for end in (0, 1):
+        piled = np.count_nonzero(pixels == end, axis=1) > 0.03 * pixels.shape[1]
+        if piled.any():
+            gaps = np.abs(pixels[piled] - end)
+            noise = mean_over(spectra[piled] ** 2, bands(shape) >= COARSE)
+            clipped[piled] |= noise > 4 * gaps.min(where=gaps > 0, initial=1) ** 2
+    return clipped
+
+
+def _range(rows: Array) -> tuple[Array, Array, Array]:
+    low, high = np.fmin.reduce(rows, axis=1), np.fmax.reduce(rows, axis=1)
+    return low, high, np.where(high > low, high - low, 1)
+
+
+def _drop_hot(patches: Array, flat: float) -> None:
+    """Replace hot pixels, with each patch's mean step standing in for its noise."""
+    steps = np.abs(np.diff(patches)).reshape(len(patches), -1)
+    known = np.count_nonzero(steps == steps, axis=1)
+    # Where most steps are 0, what stands out is a photon or a dot.
+    dense = np.count_nonzero(steps > flat, axis=1) > known / 2
+    rough = np.where(dense, np.nansum(steps, axis=1) / np.maximum(known, 1), np.inf)
     scaled = patches / rough.reshape(-1, *[1] * (patches.ndim - 1))
-    at, medians = find_hot(scaled, patches.ndim - 1)
-    patches.put(at, medians * rough[at // patches[0].size])
+    at, medians = find_hot(scaled, patches.ndim - 1, Curve(0, 1.3))
+    patches[at] = medians * rough[at[0]]
 
 
 def _windows(values: Array, shape: Shape) -> Array:
@@ -140,20 +175,20 @@ def _filled(pixels: Array, valid: Array, shape: Shape) -> Array:
         return ndimage.uniform_filter(cubes, (1, *[3] * len(shape))).reshape(rows.shape)
 
     known = np.where(valid, pixels, 0)
-    weights = around(valid.astype(np.float32))
+    weights = around(valid.astype(float))
     means = known.sum(axis=-1, keepdims=True) / valid.sum(axis=-1, keepdims=True)
     guess = np.where(weights > 0.01, around(known) / np.maximum(weights, 0.01), means)
-    return np.where(valid, pixels, guess).astype(np.float32)
+    return np.where(valid, pixels, guess)
 
 
 def _kept(valid: Array, shape: Shape) -> Array:
     """Measure how much of white noise's amplitude survives `_filled`, band by band."""
-    white = np.random.default_rng(0).standard_normal((2, *valid.shape), np.float32)
+    white = np.random.default_rng(0).standard_normal((2, *valid.shape))
     before, after = (
         np.square(transform(noise, shape)).sum(axis=0)
         for noise in (white, _filled(white, valid, shape))
     )
-    kept = np.ones(valid.shape, np.float32)
+    kept = np.ones(valid.shape)
     for band in np.unique(bands(shape))[1:]:
         chosen = bands(shape) == band
         ratio = mean_over(after, chosen) / mean_over(before, chosen)
@@ -161,8 +196,8 @@ def _kept(valid: Array, shape: Shape) -> Array:
     return kept
 
 
-def _touches_blank(pixels: Array, shape: Shape, flat: Array) -> Array:
-    """Mark the blocks that hold a flat tile of about 16 pixels or more."""
+def _flat_tile(pixels: Array, shape: Shape, flat: Array) -> Array:
+    """Return the value of a flat tile of 16 pixels or more in each block, or NaN."""
     side = 16 if len(shape) == 1 else 4
     low = high = pixels.reshape(*pixels.shape[:2], *shape)
     for axis, size in enumerate(shape, 2):
@@ -173,11 +208,7 @@ def _touches_blank(pixels: Array, shape: Shape, flat: Array) -> Array:
         ]
         low = functools.reduce(np.minimum, (low[part] for part in parts))
         high = functools.reduce(np.maximum, (high[part] for part in parts))
-    return (high - low).min(axis=tuple(range(2, low.ndim))) <= flat
-
-
-def _sparse(spectra: Array, shape: Shape) -> Array:
-    """Mark the blocks with a flat spectrum: lone photons have one, drawings do not."""
-    power, band = spectra * spectra, bands(shape)
-    coarse = mean_over(power[..., 1:], band[1:] <= LOWER_MIDDLE)
-    return coarse < 1.5 * mean_over(power, band >= HIGH)
+    values = np.where(
+        high - low <= flat.reshape(*flat.shape, *[1] * len(shape)), low, np.nan
+    )
+    return np.fmax.reduce(values, axis=tuple(range(2, low.ndim)))

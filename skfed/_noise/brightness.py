@@ -5,50 +5,64 @@ from numpy.polynomial import polynomial
 
 from .._engine.tiles import Shape
 from .._typing import Array
-from .blocks import HIGH, LOWER_MIDDLE, MIDDLE, bands, mean_over
+from .blocks import BANDS, COARSE, bands, mean_over
 
 _BINS = 12
+_ROUNDS = 5
 _LEAST_BLOCKS = 6
 #: The share of a bin's blocks, the flattest, that are measured.
 _FLATTEST = 0.35
 #: The relative error of a bin's variance that no amount of data removes.
 _ERROR = 0.07
-#: How much of the coarse detail in a bin may have leaked into its variance.
-_LEAK = 0.4
 #: A further term must lower chi squared by this much.
 _EVIDENCE = 12
+#: No bin adds more to chi squared than this, as clipping may have spoilt it.
+_OUTLIER = 16
 
 
 def fit_curve(
-    power: Array, means: Array, shape: Shape, white: bool
+    power: Array, means: Array, shape: Shape, colour: Array | None
 ) -> tuple[Array, Array]:
     """Return one to three levels in [0, 1], and the relative noise at each.
 
-    `power` holds the squared spectra of blocks with these `means`.
+    `power` holds the squared spectra of blocks with these `means`, and `colour` the
+    power of the noise in each band, up to a factor, unless it is white.
     """
     constant = np.array([np.median(means)]), np.ones(1)
-    if len(means) < 4 * _LEAST_BLOCKS or bands(shape).max() < HIGH:
+    if len(means) < 4 * _LEAST_BLOCKS or bands(shape).max() < BANDS - 1:
         return constant
-    levels, variances, errors = _bins(power, means, shape, white)
+    bins = _bins(power, means, shape, colour)
+    levels, variances = bins[:2]
     if len(levels) < 3:
         return constant
-    best, least = constant, _fit(levels, variances, errors, 0)[1]
+    best, least = constant, _fit(bins, 0)[1]
     for degree in range(1, min(len(levels) - 1, 3)):
-        terms, misfit = _fit(levels, variances, errors, degree)
+        terms, misfit = _fit(bins, degree)
         span = _span(terms, levels, variances.min() / 4)
-        if span and misfit + _EVIDENCE * degree < least and misfit < least / 2:
+        fits = misfit < min(least - _EVIDENCE * degree, least / 2, 2.5 * _OUTLIER)
+        if span and fits:
             at = np.linspace(*span, degree + 1)
             best = at, np.sqrt(polynomial.polyval(at, terms) / np.median(variances))
             least = misfit + _EVIDENCE * degree
     return best
 
 
-def _bins(power: Array, means: Array, shape: Shape, white: bool) -> Array:
-    """Return the level, the variance and its relative error, for bins of brightness."""
+def _bins(power: Array, means: Array, shape: Shape, colour: Array | None) -> Array:
+    """Return the level, the variance and its log errors, for bins of brightness.
+
+    The noise may lie above a bin's variance only by chance, the first error. It may lie
+    below it by the second, as the picture adds to it.
+    """
     band = bands(shape)
-    measured = band >= (HIGH if white else MIDDLE)
-    fine = mean_over(power, measured)
-    coarse = mean_over(power, (band >= 0) & (band <= LOWER_MIDDLE))
+    each = np.array([mean_over(power, band == k) for k in range(BANDS)])
+    detail = each[: COARSE + 1].sum(axis=0)
+    # Noise is measured where it is strongest beside the picture, which shows up in the
+    # bands next to those.
+    if colour is None:
+        own, others = [5, 6], [[3, 4]]
+    else:
+        own, others, each = [2, 3], [[0, 1], [5, 6]], each / colour[:, np.newaxis]
+    columns = np.array([means, *(each[some].mean(axis=0) for some in (own, *others))])
     # Equal counts alone would give a few bright cells on a dark ground a single bin.
     shares = np.linspace(0, 1, _BINS + 1)[1:-1]
     even = means.min() + np.ptp(means) * shares
@@ -57,33 +71,45 @@ def _bins(power: Array, means: Array, shape: Shape, white: bool) -> Array:
     for members in (np.flatnonzero(index == k) for k in range(_BINS)):
         if len(members) >= _LEAST_BLOCKS:
             count = max(round(_FLATTEST * len(members)), _LEAST_BLOCKS // 2)
-            flat = members[np.argsort(coarse[members])[:count]]
-            rows.append(
-                (means[flat].mean(), fine[flat].mean(), coarse[flat].mean(), count)
-            )
-    rows = [row for row in rows if row[1] > 0 and row[2] > 0]
+            flat = members[np.argsort(detail[members])[:count]]
+            level, variance, *beside = columns[:, flat].mean(axis=1)
+            if variance > 0:
+                rows.append((level, variance, max(beside) / variance, count))
     if not rows:
-        return np.empty((3, 0))
-    levels, variances, detail, counts = np.array(rows, float).T
-    excess = np.log(detail / variances)
-    excess -= 0 if white else excess.min() - 0.5
-    chance = 4 / (counts * measured.sum())
-    errors = np.sqrt(_ERROR**2 + chance + (_LEAK * np.maximum(excess, 0)) ** 2)
-    return np.array([levels, variances, errors])
+        return np.empty((4, 0))
+    levels, variances, excess, counts = np.transpose(rows)
+    chance = 4 / (counts * np.isin(band, own).sum())
+    # A picture has at least twice the power in those bands, so at 2 it may be all.
+    leak = -np.log(np.clip(2 - excess, 1e-9, 1))
+    error = np.sqrt(_ERROR**2 + chance)
+    return np.array([levels, variances, error, np.hypot(error, leak)])
 
 
-def _fit(
-    levels: Array, variances: Array, errors: Array, degree: int
-) -> tuple[Array, float]:
+def _fit(bins: Array, degree: int) -> tuple[Array, float]:
     """Return a polynomial's terms, and its chi squared."""
-    terms = polynomial.polyfit(levels, variances, degree, w=1 / (errors * variances))
-    fitted = np.maximum(polynomial.polyval(levels, terms), 1e-3 * variances)
-    return terms, float(np.sum((np.log(fitted / variances) / errors) ** 2))
+    levels, variances, over, under = bins
+    powers, weights = (
+        np.vander(levels, degree + 1, increasing=True),
+        1 / (under * variances),
+    )
+    for _ in range(_ROUNDS):
+        terms = np.linalg.lstsq(
+            powers * weights[:, np.newaxis], variances * weights, None
+        )[0]
+        fitted = np.maximum(powers @ terms, 1e-3 * variances)
+        errors = np.where(fitted > variances, over, under)
+        squares = (np.log(fitted / variances) / errors) ** 2
+        # Averaging with the last weights keeps a bin from changing sides for ever.
+        spread = errors * np.sqrt(fitted * variances * (1 + squares / _OUTLIER))
+        weights = np.sqrt(weights / spread)
+    return terms, float(np.minimum(squares, _OUTLIER).sum())
 
 
 def _span(terms: Array, levels: Array, floor: float) -> tuple[float, float] | None:
     """Extend the measured levels while the variance neither turns nor nears 0."""
-    if polynomial.polyval(np.linspace(levels[0], levels[-1], 64), terms).min() < floor:
+    measured = polynomial.polyval(np.linspace(levels[0], levels[-1], 64), terms)
+    # No noise is weakest in the middle tones, but texture can be.
+    if measured.min() < max(floor, 0.8 * measured[[0, -1]].min()):
         return None
     ends = []
     for start, stop in ((levels[0], 0), (levels[-1], 1)):

@@ -1,12 +1,16 @@
-"""The variance of noise as a function of brightness, and the map that evens it out."""
+"""The variance of noise as a function of brightness."""
 
 import math
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
+from typing import TypeAlias
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from .._typing import Array
+
+Points: TypeAlias = Sequence[float] | Array
 
 
 @dataclass(frozen=True)
@@ -18,88 +22,44 @@ class Curve:
 
     origin: float
     unit: float
-    a: float = 1
-    b: float = 0
-    c: float = 0
+    a: float = 1.0
+    b: float = 0.0
+    c: float = 0.0
     low: float = -math.inf
     high: float = math.inf
 
     @classmethod
-    def through(cls, levels: tuple[float, ...], stds: tuple[float, ...]) -> "Curve":
+    def through(cls, levels: Points, stds: Points) -> "Curve":
         """Return the constant, line or parabola through one, two or three points.
 
-        It goes on beyond an end only where it rises there, and never turns back.
+        Its unit is the noise at the middle level. It goes on beyond an end only where
+        it is highest and still rising.
         """
-        origin, unit = levels[len(levels) // 2], max(stds)
-        if min(stds) == unit:
-            return cls(origin, unit)
-        x = (np.array(levels) - origin) / unit
-        terms = np.linalg.solve(
-            np.vander(x, increasing=True), (np.array(stds) / unit) ** 2
-        )
-        a, b, c = (*map(float, terms), 0.0)[:3]
+        origin, most = float(np.median(levels)), float(max(stds))
+        if min(stds) == most:
+            return cls(origin, most)
+        unit = float(stds[1] if len(stds) == 3 else math.hypot(*stds) / math.sqrt(2))
+        x, variances = (np.array(levels) - origin) / unit, (np.array(stds) / unit) ** 2
+        terms = np.linalg.solve(np.vander(x, increasing=True), variances)
+        _, b, c = (*terms.tolist(), 0.0)[:3]
         low, high = float(x[0]), float(x[-1])
-        if c >= 0 and b + 2 * c * low < 0 and stds[0] == unit:
+        if stds[0] == most and b + 2 * c * low < 0 and c >= 0:
             low = -math.inf
-        if c >= 0 and b + 2 * c * high > 0 and stds[-1] == unit:
+        if stds[-1] == most and b + 2 * c * high > 0 and c >= 0:
             high = math.inf
-        return cls(origin, unit, a, b, c, low, high)
+        return cls(origin, unit, 1.0, b, c, low, high)
 
     @property
     def constant(self) -> bool:
         return not (self.b or self.c)
 
     def std(self, values: ArrayLike) -> Array:
-        x = (np.asarray(values, float) - self.origin) / (self.unit or 1)
-        return self.unit * self._std(np.clip(x, self.low, self.high))
+        x = (np.asarray(values) - self.origin) / (self.unit or 1)
+        x = np.clip(x, self.low, self.high)
+        return self.unit * np.sqrt(np.maximum(self.a + x * (self.b + self.c * x), 0))
 
     def lifted(self) -> "Curve":
         """Add Anscombe's 3/8 of a count, so that a lone photon is no outlier."""
         ends = [end for end in (self.low, self.high) if math.isfinite(end)]
-        if not ends:
-            return self
-        quiet = min(ends, key=self._std)
+        quiet = min(ends, key=lambda x: x * (self.b + self.c * x), default=0)
         return replace(self, a=self.a + 3 / 8 * (self.b + 2 * self.c * quiet) ** 2)
-
-    def even(self, values: Array) -> Array:
-        """Return the integral of ``1 / std``, in which noise has a variance of 1."""
-        if self.constant:
-            return (values - self.origin) / self.unit
-        x = (values.astype(float) - self.origin) / self.unit
-        inside = np.clip(x, self.low, self.high)
-        std = self._std(inside)
-        return self._integral(inside, std) + (x - inside) / std
-
-    def uneven(self, evened: Array, averaged: float = 0) -> Array:
-        """Undo `even`, after a share of the noise's variance was `averaged` away.
-
-        A mean taken on a bent scale is off by a quarter of the variance's slope.
-        """
-        if self.constant:
-            return evened * self.unit + self.origin
-        low, high = (
-            self._integral(end, self._std(end)) if math.isfinite(end) else end
-            for end in (self.low, self.high)
-        )
-        inside = np.clip(evened.astype(float), low, high)
-        root, t = math.sqrt(abs(self.c)), inside / 2
-        if root:
-            t = (np.tanh if self.c > 0 else np.tan)(root * t) / root
-        x = t * (2 * math.sqrt(self.a) + self.b * t) / (1 - self.c * t * t)
-        x += (evened - inside) * self._std(x) + averaged / 4 * (self.b + 2 * self.c * x)
-        return x * self.unit + self.origin
-
-    def _std(self, x: Array | float) -> Array:
-        return np.sqrt(np.maximum(self.a + x * (self.b + self.c * x), 0))
-
-    def _integral(self, x: Array | float, std: Array) -> Array:
-        # Euler's substitution, which stays accurate as b or c goes to 0.
-        root, t = math.sqrt(abs(self.c)), x / (std + math.sqrt(self.a))
-        if not root:
-            return 2 * t
-        if self.c < 0:
-            return 2 / root * np.arctan(root * t)
-        return 2 / root * np.arctanh(np.minimum(np.maximum(root * t, -_ONE), _ONE))
-
-
-_ONE = 1 - 1e-15

@@ -5,102 +5,118 @@ from typing import Any
 import numpy as np
 
 from .._typing import Array
-from . import spectrum
-from .blocks import Blocks, cut
+from . import channels
+from .blocks import COARSE, Blocks, bands, cut
 from .brightness import fit_curve
-from .channels import mixtures
 from .curve import Curve
-from .model import NoiseModel, Numbers
+from .model import Mixture, NoiseModel, Numbers
 from .patches import Sample
+from .spectrum import Spectrum, judge
 
 #: If fewer of the blocks that show anything are clear of blank areas, it is a drawing.
 _DENSE = 0.2
-#: A mixture with less noise than this, where each channel has 1, holds only rounding.
+_LEAST_PAIRS = 12
+#: Differences with less noise than this, where each channel has 1, hold only rounding.
 _NOTHING = 1e-3
-
-
-def _model(*fields: Any) -> NoiseModel:
-    return NoiseModel(*fields)
 
 
 def white(stds: Numbers, sample: Sample | None = None) -> NoiseModel:
     """Return the model of white noise, with the mixtures that suit the sample."""
-    components = []
-    if sample:
+    mixtures = []
+    if sample and sample.pairs >= _LEAST_PAIRS:
         blocks = cut(sample)
-        gains = np.divide(
-            blocks.scales, stds, np.zeros(len(stds)), where=np.array(stds) > 0
-        )
-        weights = np.zeros((len(stds),) * 2)
-        evened = blocks.spectra * gains[:, np.newaxis, np.newaxis]
-        for members, rows in mixtures(evened, blocks.shape):
-            weights[np.ix_(members, members)] = rows
-        components = [(row, 1, ()) for row in weights]
-    return _model([[0]] * len(stds), [[std] for std in stds], (), components)
+        scaled = np.array(stds) / blocks.scales
+        covariance = _covariance(blocks, scaled > 0)
+        groups = (group for group in channels.related(covariance) if len(group) > 1)
+        mixtures = [(_weights(covariance, group, scaled), 1, 1) for group in groups]
+    levels = ((0.0,),) * len(stds)
+    return NoiseModel(levels, tuple((std,) for std in stds), (), tuple(mixtures))
 
 
 def fit(sample: Sample) -> NoiseModel | None:
     """Return the model, or None if too few valid pixels lie side by side."""
-    blocks = cut(sample)
-    channels, count, _ = blocks.spectra.shape
-    if not count:
+    if sample.pairs < _LEAST_PAIRS:
         return None
-    points = [_curve(blocks, channel) for channel in range(channels)]
-    evened = np.zeros_like(blocks.spectra)
-    for channel, (levels, stds) in enumerate(points):
-        if stds.any():
-            std = Curve.through(tuple(levels), tuple(stds)).std(blocks.means[channel])
-            evened[channel] = blocks.spectra[channel] / std[:, np.newaxis].astype("f4")
-
-    weights, noise = np.zeros((channels, channels)), np.zeros(channels)
-    correlation = np.zeros((channels, len(sample.spanned)))
-    for members, rows in mixtures(evened, blocks.shape):
-        weights[np.ix_(members, members)] = rows
-        noisy = blocks.noisy[members].sum(axis=0)
-        if not points[members[0]][1].any():
+    blocks = cut(sample)
+    count, shape = len(blocks.spectra), blocks.shape
+    if not blocks.spectra.size:
+        return None
+    noisy = blocks.noisy.sum(axis=1) > _DENSE * np.sum(~blocks.blank, axis=1)
+    covariance = _covariance(blocks, noisy)
+    levels: list[Any] = [np.zeros(1)] * count
+    stds: list[Any] = [np.zeros(1)] * count
+    correlation, typical = np.zeros((count, len(sample.spanned))), np.zeros(count)
+    mixtures: list[Mixture] = []
+    for group in channels.related(covariance):
+        if not noisy[group[0]]:
             continue
-        chosen = evened[members][:, noisy == noisy.max()]
-        mixed = np.einsum("ij,jbk->ibk", rows.astype(np.float32), chosen)
-        found = [spectrum.measure(part, blocks.shape) for part in mixed]
-        for member, part in zip(members, found, strict=True):
-            level, along = spectrum.noise_of(part, spectrum.belief(part))
-            if level > _NOTHING:
-                noise[member], correlation[member, list(sample.spanned)] = level, along
+        votes = blocks.noisy[group].sum(axis=0)
+        chosen = votes == votes.max()
+        evened = blocks.spectra[np.ix_(group, chosen)]
+        spectra = []
+        for k, rows in zip(group, evened, strict=True):
+            levels[k], stds[k], spectrum = _even(rows, blocks.means[k, chosen], shape)
+            typical[k] = Curve.through(levels[k], stds[k]).unit
+            spectra.append(spectrum)
 
-    shares = (weights * noise[:, np.newaxis]) ** 2
-    variance = shares.sum(axis=0)
-    # Channels are divided by their noise before they are mixed, so one common factor
-    # is all that can change without changing the mixtures.
-    factor = np.ones(channels)
-    for k in range(channels):
-        group = weights[:, k] != 0
-        factor[k] = np.sqrt(variance[group].mean())
-    mixes = np.count_nonzero(weights) > channels
-    relative = noise / np.where(factor > 0, factor, 1)
-    return _model(
-        [
-            at * s + o
-            for (at, _), s, o in zip(points, blocks.scales, blocks.offsets, strict=True)
-        ],
-        [
-            std * s * f
-            for (_, std), s, f in zip(points, blocks.scales, factor, strict=True)
-        ],
-        shares.T @ correlation / np.maximum(variance, 1e-300)[:, np.newaxis],
-        list(zip(weights, relative, correlation, strict=True)) if mixes else (),
+        weights = np.array(_weights(covariance, group, typical))[group]
+        brightness, *rest = np.einsum("ij,jbk->ibk", channels.basis(weights), evened)
+        colours = Spectrum.of(np.mean(np.square(rest), axis=0), shape) if rest else None
+        if colours and colours.seen < _NOTHING:
+            colours = None
+        span = float(np.abs(weights) @ (1 / typical[group]))
+        found, belief, factor = judge(brightness, shape, colours, span)
+
+        noise, along = map(
+            np.array, zip(*(s.noise(belief) for s in spectra), strict=True)
+        )
+        correlation[np.ix_(group, sample.spanned)] = along
+        typical[group] *= noise * factor
+        for k, own in zip(group, noise, strict=True):
+            stds[k] = stds[k] * own * factor
+        if rest:
+            mean = float(np.sqrt(weights**2 @ noise**2))
+            first = found.noise(belief)[0] / mean
+            others = colours.noise(belief)[0] / mean if colours else first
+            # A camera blurs the noise of colours, into blotches too large to measure.
+            if colours and colours.fall > found.fall - 0.5:
+                others += belief * max(first - others, 0)
+            mixtures.append((_weights(covariance, group, typical), first, others))
+
+    units = list(zip(levels, stds, blocks.scales, blocks.offsets, strict=True))
+    return NoiseModel(
+        tuple(at * scale + offset for at, _, scale, offset in units),
+        tuple(std * scale for _, std, scale, _ in units),
+        tuple(correlation),
+        tuple(mixtures),
     )
 
 
-def _curve(blocks: Blocks, channel: int) -> tuple[Array, Array]:
-    """Return levels of one channel, and its noise at each, as far as it alone tells."""
-    noisy = blocks.noisy[channel]
-    if noisy.sum() <= _DENSE * np.count_nonzero(~blocks.blank[channel]):
-        return np.zeros(1), np.zeros(1)
-    spectra, means = blocks.spectra[channel, noisy], blocks.means[channel, noisy]
-    found = spectrum.measure(spectra, blocks.shape)
-    is_white = found.ratio(2, 4) < 1.55
-    levels, stds = fit_curve(spectra * spectra, means, blocks.shape, is_white)
+def _even(spectra: Array, means: Array, shape: Any) -> tuple[Array, Array, Spectrum]:
+    """Divide a channel's blocks by their white noise, in place.
+
+    Return some levels, that noise at each, and the spectrum that is left.
+    """
+    power = spectra**2
+    found = Spectrum.of(power, shape)
+    colour = np.exp(2 * found.profile) if found.fall > 0.7 else None
+    levels, stds = fit_curve(power, means, shape, colour)
+    local = Curve.through(levels, stds).std(means)[:, np.newaxis]
     if len(levels) > 1:
-        std = Curve.through(tuple(levels), tuple(stds)).std(means).astype(np.float32)
-        found = spectrum.measure(spectra / std[:, np.newaxis], blocks.shape)
-    return levels, stds * spectrum.noise_of(found, spectrum.belief(found))[0]
+        found = Spectrum.of(power / local**2, shape)
+    spectra /= local * found.white
+    left = Spectrum(shape, found.power / found.white**2, found.count)
+    return levels, stds * found.white, left
+
+
+def _covariance(blocks: Blocks, noisy: Array) -> Array:
+    """Return that of the channels' coarse detail, and 0 for those without noise."""
+    coarse = np.flatnonzero(bands(blocks.shape) < COARSE)[1:]
+    detail = blocks.spectra[..., coarse].reshape(len(noisy), -1) * noisy[:, np.newaxis]
+    return np.einsum("ik,jk", detail, detail)
+
+
+def _weights(covariance: Array, group: list[int], stds: Array) -> Numbers:
+    weights = np.zeros(len(stds))
+    weights[group] = channels.principal(covariance[np.ix_(group, group)], stds[group])
+    return tuple(weights)

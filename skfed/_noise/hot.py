@@ -2,75 +2,97 @@
 
 import itertools
 import math
+from typing import Any
 
 import numpy as np
 
 from .._typing import Array
+from .curve import Curve
 
-#: A hot pixel stands out from its neighbours by this many standard deviations, ...
-SIGMAS = 4.5
-#: ... and by this many times their own spread. The top of a Gaussian spot with a sigma
-#: of one pixel reaches 1.6.
-SPREADS = 2.5
 #: How far the test looks along a single axis. Along several it looks half as far.
-REACH = 2
-_BATCH = 1 << 17
+REACH = 4
+# A hot pixel stands out from its neighbours by this many standard deviations, ...
+_SIGMAS = 4.5
+# ... by this many times their spread, where a Gaussian spot with a sigma of one pixel
+# reaches 1.6 (and no ratio of counts ties with it, whatever the rounding), ...
+_SPREADS = math.e
+# ... and by this many times the steps of any texture around, which has its own glints.
+_STEPS = 10
+# Steps are texture as far as this quantile of them exceeds so many standard deviations.
+_TEXTURE = 0.85, 3
+# The first, quick test takes the noise at the pixel's own value, so it asks for less.
+_SUSPECT = 3
+_BATCH = 1 << 15
 
 
-def find_hot(values: Array, filtered: int) -> tuple[Array, Array]:
-    """Return the flat indices of hot and dead pixels, and their neighbours' medians.
+def find_hot(
+    values: Array, filtered: int, curve: Curve, wrap: bool = False
+) -> tuple[tuple[Array, ...], Array]:
+    """Return the coordinates of hot and dead pixels, and their neighbours' medians.
 
-    `values` is contiguous, has noise of variance 1 and NaN at missing pixels. Pixels
-    are neighbours along its last `filtered` axes. The highest and the lowest neighbour
-    are left out of the comparison, as they may be faulty too.
+    Pixels are neighbours along the last `filtered` axes, and NaN is missing.
     """
-    shape = values.shape
-    axes = [a for a in range(len(shape) - filtered, len(shape)) if shape[a] > 1]
-    flat = values.reshape(-1)
-    found = [(np.empty(0, np.intp), np.empty(0, values.dtype))]
-    reach = (-2, -1, 0, 1, 2) if len(axes) == 1 else (-1, 0, 1)
-    offsets = np.array(
-        [o for o in itertools.product(reach, repeat=len(axes)) if any(o)]
-    )
-    strides = [math.prod(shape[axis + 1 :]) for axis in axes]
-    for start in range(0, flat.size if axes else 0, _BATCH):
-        at = _suspects(flat, start, strides, [shape[axis] for axis in axes])
-        around = flat.take(at[:, np.newaxis] + offsets @ strides, mode="clip")
-        for axis, stride, offset in zip(axes, strides, offsets.T, strict=True):
-            places = (at // stride % shape[axis])[:, np.newaxis] + offset
-            around[(places < 0) | (places >= shape[axis])] = np.nan
-        around.sort(axis=1)
-        count = np.count_nonzero(around == around, axis=1)
-        spare = (count >= 5).astype(int)
-        ranks = spare, (count - 1) // 2, count // 2, count - 1 - spare
-        low, below, above, high = (around[np.arange(len(at)), rank] for rank in ranks)
-        excess = np.maximum(flat[at] - high, low - flat[at])
-        hot = (count >= 2) & (excess > np.maximum(SIGMAS, SPREADS * (high - low)))
-        found.append((at[hot], (below[hot] + above[hot]) / 2))
-    indices, medians = map(np.concatenate, zip(*found, strict=True))
-    return indices, medians
+    axes = [axis for axis in range(-filtered, 0) if values.shape[axis] > 1]
+    reach = REACH if len(axes) == 1 else REACH // 2
+    widths = [reach * (axis in axes) for axis in range(-values.ndim, 0)]
+    border: Any = {"mode": "wrap"} if wrap else {"constant_values": np.nan}
+    padded = np.pad(values, np.transpose([widths] * 2), **border)
+    flat, strides = padded.ravel(), np.cumprod((1, *padded.shape[:0:-1]))[::-1][axes]
+    near, far = _around(strides, reach // 2), _around(strides, reach)
+    pairs = np.nonzero(np.isin(far[:, np.newaxis] - far, strides))
+
+    found = [(np.empty(0, int), np.empty(0, values.dtype))]
+    margin = reach * int(strides.sum())
+    for start in range(margin, flat.size - margin if axes else 0, _BATCH):
+        stop = min(start + _BATCH, flat.size - margin)
+        at = _suspects(flat, start, stop, strides, curve)
+        around, count = _sorted(flat[at[:, np.newaxis] + near])
+        # The highest and the lowest neighbour are left out, as they may be faulty too.
+        spare = (count >= 7).astype(int)
+        ranks = np.array([spare, (count - 1) // 2, count // 2, count - 1 - spare])
+        low, below, above, high = around[np.arange(len(at)), ranks]
+        nearest = np.clip(flat[at], low, high)
+        excess = np.abs(flat[at] - nearest)
+        # For photon counts, this mean is what Anscombe's transform divides by.
+        noise = curve.std(flat[at]) / 2 + curve.std(nearest) / 2
+        hot = excess > np.maximum(_SIGMAS * noise, _SPREADS * (high - low))
+        hot &= count >= 2
+        at, medians = at[hot], below[hot] / 2 + above[hot] / 2
+
+        window = flat[at[:, np.newaxis] + far]
+        steps, count = _sorted(np.abs(window[:, pairs[0]] - window[:, pairs[1]]))
+        steep = steps[np.arange(len(at)), (_TEXTURE[0] * count).astype(int)]
+        texture = steep - _TEXTURE[1] * curve.std(medians)
+        hot = ~(texture > np.abs(flat[at] - medians) / _STEPS)
+        found.append((at[hot], medians[hot]))
+    at, medians = map(np.concatenate, zip(*found, strict=True))
+    places = np.transpose(np.unravel_index(at, padded.shape)) - widths
+    inside = ((places >= 0) & (places < values.shape)).all(axis=1)
+    return tuple(places[inside].T), medians[inside]
 
 
-def _suspects(flat: Array, start: int, strides: list[int], sizes: list[int]) -> Array:
-    """Pick from a batch the few pixels that could pass the full test.
+def _around(strides: Array, reach: int) -> Array:
+    """Return the flat offsets of the other pixels in a cube."""
+    steps = itertools.product(range(-reach, reach + 1), repeat=len(strides))
+    return np.array([np.dot(step, strides) for step in steps if any(step)], int)
 
-    All but one of their neighbours along the axes lie far to the same side.
-    """
-    stop = min(start + _BATCH, flat.size)
-    near_above, near_below = np.zeros((2, stop - start), np.int8)
-    for stride, size in zip(strides, sizes, strict=True):
-        lo, hi = max(start - stride, 0), min(stop, flat.size - stride)
-        rise = flat[lo + stride : hi + stride] - flat[lo:hi]
-        # The end of one line and the start of the next are no neighbours.
-        period = stride * size
-        ends = np.arange(lo // period * period + period - stride, hi, period) - lo
-        ends = (ends[:, np.newaxis] + np.arange(stride)).ravel()
-        rise[ends[(ends >= 0) & (ends < len(rise))]] = np.nan
-        level_or_up, level_or_down = rise >= -SIGMAS, rise <= SIGMAS
-        ahead, behind = max(hi - start, 0), max(stop - stride - lo, 0)
-        near_above[:ahead] += level_or_up[start - lo :]
-        near_below[:ahead] += level_or_down[start - lo :]
-        near_above[stop - start - behind :] += level_or_down[:behind]
-        near_below[stop - start - behind :] += level_or_up[:behind]
-    few = np.minimum(near_above, near_below) <= (len(strides) > 1)
-    return start + np.flatnonzero(few & ~np.isnan(flat[start:stop]))
+
+def _sorted(rows: Array) -> tuple[Array, Array]:
+    """Sort each row, which puts NaN last, and count its numbers."""
+    return np.sort(rows), np.count_nonzero(rows == rows, axis=1)
+
+
+def _suspects(
+    flat: Array, start: int, stop: int, strides: Array, curve: Curve
+) -> Array:
+    """Pick the pixels far to one side of all their nearest neighbours but one."""
+    centre = flat[start:stop]
+    margin = _SUSPECT * (curve.unit if curve.constant else curve.std(centre))
+    lower, upper = centre - margin, centre + margin
+    not_below, not_above = np.zeros((2, len(centre)), np.int8)
+    for offset in (*strides, *-strides):
+        neighbour = flat[start + offset : stop + offset]
+        not_below += neighbour >= lower
+        not_above += neighbour <= upper
+    few = np.minimum(not_below, not_above) <= (len(strides) > 1)
+    return start + np.flatnonzero(few & (centre == centre))

@@ -8,18 +8,16 @@ from typing import Any
 from numpy.typing import ArrayLike
 
 from .._docs import shared_docs
-from .._engine.pixels import Deferred, Pixels, Step
+from .._engine.pixels import Deferred, Pixels
 from .._engine.planes import Planes
 from .._input.assumptions import warn, warns_of_colour
 from .._input.grid import Grid
 from .._input.image import Image, check_image
 from .._typing import AnyArray, Chunks, PerAxis
-from . import estimate, hot, patches
+from . import estimate, patches
 from .arguments import check_axes, check_noise, units
 from .model import NoiseModel, Numbers
-from .removal import mark_hot
-
-_LEAST_PIXELS = 16
+from .removal import hot_step, mark_hot
 
 
 @warns_of_colour
@@ -134,9 +132,8 @@ def find_hot_pixels(
     model = estimate.white(given) if isinstance(given, tuple) else given
     if model is None:
         model = find_model(data, pixels, grid)
-    filtered = len(grid.filtered)
-    step = Step(partial(mark_hot, filtered), (hot.REACH,) * filtered)
-    return data.arrange(pixels.apply([step], model, dtype=bool), grid.order)
+    marks = pixels.apply([hot_step(grid, mark_hot)], model, dtype=bool)
+    return data.arrange(marks, grid.order)
 
 
 def find_model(
@@ -149,27 +146,31 @@ def find_model(
     shape = tuple(image.shape[axis] for axis in grid.order)
     filtered = len(grid.filtered)
     places = patches.places(shape, filtered) if image.channels else []
-    fit = partial(_fit, image.channels, filtered, units(image), stds)
+    whole = patches.cover(places, shape)
+    fit = partial(_fit, image.channels, filtered, whole, units(image), stds)
     return pixels.sample(places, fit)
 
 
 def _fit(
     channels: int,
     filtered: int,
+    whole: bool,
     scale: Any,
     stds: Numbers | None,
     parts: Iterable[Planes],
 ) -> NoiseModel:
     converted = ((part.convert(part.values), part.mask) for part in parts)
-    sample, seen = patches.collect(converted, filtered)
+    sample = patches.collect(converted, filtered)
     if stds is not None:
         return estimate.white(stds, sample)
-    model = None
-    if seen >= _LEAST_PIXELS and sample:
-        model = estimate.fit(sample)
-    if model is None and sample:
+    model = estimate.fit(sample) if sample else None
+    if model is None and (sample or not whole):
+        cause = "too few valid pixels lie side by side"
         warn(
-            "the noise cannot be estimated, as too few valid pixels lie side by side, "
-            "and is taken as 0. Pass noise to denoise_fed"
+            "the noise cannot be estimated, as "
+            f"{cause if sample else 'all sampled patches are blank or missing'}, and "
+            "is taken as 0. Pass noise to denoise_fed"
         )
-    return replace(model or estimate.white((0,) * channels), units=scale)
+    return replace(
+        estimate.white((0,) * channels) if model is None else model, units=scale
+    )

@@ -12,8 +12,8 @@ from .._typing import Array
 from .curve import Curve
 
 Numbers: TypeAlias = tuple[float, ...]
-#: The weight of each channel, the noise's standard deviation, and its correlation.
-Component: TypeAlias = tuple[Numbers, float, Numbers]
+#: The weight of each channel, and the noise of the brightness and of the differences.
+Mixture: TypeAlias = tuple[Numbers, float, float]
 
 
 @dataclass(frozen=True, repr=False)
@@ -33,10 +33,12 @@ class NoiseModel:
     correlation : sequence of sequence of float, optional
         For each channel, the correlation coefficient of neighbouring pixels along each
         filtered axis, counted from the last. By default the noise is white.
-    components : sequence of tuple, optional
-        Orthonormal mixtures of the channels, each divided by its noise, that are
-        denoised in their place: brightness and two colour differences in a photograph.
-        Each is ``(weights, std, correlation)``. By default channels are not mixed.
+    mixtures : sequence of tuple, optional
+        Groups of channels that show the same things, as the colours of a photograph
+        do. Each is ``(weights, brightness, differences)``. With every channel divided
+        by its `typical` noise, `weights` is the unit vector that gives the group's
+        brightness, and is 0 outside the group. The numbers are the noise along that
+        vector and across it. By default each channel is denoised alone.
     units : {"counts", "scaled"}, optional
         Whether the values are integers as stored, or as `skimage.util.img_as_float`
         scales them. The model then suits an integer image whatever ``preserve_range``
@@ -53,7 +55,7 @@ class NoiseModel:
     levels: tuple[Numbers, ...]
     stds: tuple[Numbers, ...]
     correlation: tuple[Numbers, ...] = ()
-    components: tuple[Component, ...] = ()
+    mixtures: tuple[Mixture, ...] = ()
     units: Literal["counts", "scaled"] | None = None
 
     def __post_init__(self) -> None:
@@ -75,13 +77,12 @@ class NoiseModel:
                 raise ValueError(
                     f"stds must give a positive variance between {at}, got {std}"
                 )
-        components = _components(self.components, len(stds))
-        for along in (*correlation, *(along for _, _, along in components)):
+        for along in correlation:
             if not all(0 <= value < 1 for value in along):
                 raise ValueError(f"correlation must be in [0, 1), got {along}")
         if self.units is not None:
             _checks.one_of("units", self.units, ("counts", "scaled"))
-        checked = levels, stds, correlation, components
+        checked = levels, stds, correlation, _mixtures(self.mixtures, stds)
         for field, value in zip(fields(self), checked, strict=False):
             object.__setattr__(self, field.name, value)
 
@@ -113,11 +114,8 @@ class NoiseModel:
 
     @property
     def typical(self) -> Numbers:
-        """The standard deviation of each channel, midway between its levels."""
-        return tuple(
-            float(Curve.through(levels, stds).std(np.median(levels)))
-            for levels, stds in zip(self.levels, self.stds, strict=True)
-        )
+        """The standard deviation of each channel, at the middle of its levels."""
+        return tuple(curve.unit for curve in curves(self))
 
     def std(self, values: ArrayLike, channel: int | None = None) -> Array:
         """Return the standard deviation of the noise at these image values.
@@ -130,7 +128,7 @@ class NoiseModel:
         channel : int, optional
             The channel that all `values` belong to.
         """
-        found = curves(self)
+        found, values = curves(self), np.asarray(values, float)
         if channel is not None:
             if not -len(found) <= _checks.integer("channel", channel) < len(found):
                 raise ValueError(
@@ -184,21 +182,22 @@ def _rows(name: str, rows: Any) -> tuple[Numbers, ...]:
     return tuple(tuple(_checks.finite(name, value) for value in row) for row in rows)
 
 
-def _components(given: Any, channels: int) -> tuple[Component, ...]:
-    if not len(given):
-        return ()
-    weights, stds, correlation = zip(*given, strict=True)
-    weights = _rows("components", weights)
-    square = {len(weights), *map(len, weights)} == {channels}
-    if not (
-        square and np.allclose(np.inner(weights, weights), np.eye(channels), 0, 1e-3)
-    ):
-        raise ValueError(
-            f"components must be {channels} orthonormal mixtures of the channels, got "
-            f"the weights {weights}"
-        )
-    stds = tuple(_checks.non_negative("components", std) for std in stds)
-    return tuple(zip(weights, stds, _rows("components", correlation), strict=True))
+def _mixtures(given: Any, stds: tuple[Numbers, ...]) -> tuple[Mixture, ...]:
+    mixtures, free = [], np.array(list(map(any, stds)))
+    for weights, *noise in given:
+        (weights,) = _rows("mixtures", [weights])
+        members = np.flatnonzero(weights)
+        unit = len(weights) == len(stds) and abs(math.hypot(*weights) - 1) < 1e-3
+        if not (unit and len(noise) == 2 and free[members].all()):
+            raise ValueError(
+                f"mixtures must each hold a unit vector of {len(stds)} weights and two "
+                "numbers, and a channel with noise can be in one of them, got "
+                f"{(weights, *noise)}"
+            )
+        free[members] = False
+        along, across = (_checks.non_negative("mixtures", std) for std in noise)
+        mixtures.append((weights, along, across))
+    return tuple(mixtures)
 
 
 def _positive(levels: Numbers, stds: Numbers) -> bool:

@@ -32,6 +32,13 @@ class Sample:
     #: The rounding error of the values, relative to their size.
     rounding: float
 
+    @property
+    def pairs(self) -> int:
+        """How many valid pixels have a valid neighbour, along the best axis."""
+        first = self.values[0]
+        steps = (np.diff(first, axis=axis) for axis in range(1, first.ndim))
+        return max((int(np.sum(each == each)) for each in steps), default=0)
+
 
 def starts(size: int, side: int, stride: int) -> list[int]:
     """Spread windows over an axis, at most `stride` apart and alike from both ends."""
@@ -72,13 +79,15 @@ def places(shape: Shape, filtered: int) -> list[tuple[slice, ...]]:
     ]
 
 
-def collect(patches: Iterable[Patch], filtered: int) -> tuple[Sample | None, int]:
-    """Keep the first patches that are neither blank nor missing, as many as needed.
+def cover(windows: list[tuple[slice, ...]], shape: Shape) -> bool:
+    """Tell whether these `places` hold as many pixels as the image."""
+    sizes = (math.prod(s.stop - s.start for s in window) for window in windows)
+    return not windows or sum(sizes) >= math.prod(shape)
 
-    Also return how many valid pixels were seen.
-    """
+
+def collect(patches: Iterable[Patch], filtered: int) -> Sample | None:
+    """Keep the first patches that are neither blank nor missing, as many as needed."""
     kept: list[Array] = []
-    seen = 0
     for values, mask in patches:
         missing = np.isnan(values).any(axis=0)
         if mask is not None:
@@ -86,7 +95,6 @@ def collect(patches: Iterable[Patch], filtered: int) -> tuple[Sample | None, int
         flat = values.reshape(len(values), -1)
         if missing.any():
             flat, values = values[:, ~missing], np.where(missing, np.nan, values)
-        seen += flat.shape[1]
         if np.isinf(flat).any():
             raise ValueError(
                 "image must not hold infinite values. Set them to NaN or leave them "
@@ -97,11 +105,11 @@ def collect(patches: Iterable[Patch], filtered: int) -> tuple[Sample | None, int
             if len(kept) * missing.size >= _PIXELS / min(max(len(values) / 3, 1), 4):
                 break
     if not kept:
-        return None, seen
+        return None
     channels, *shape = kept[0].shape
     spanned = tuple(size > 1 for size in shape[len(shape) - filtered :])
     stack = np.stack(kept, axis=1).reshape(
         channels, len(kept), *(n for n in shape if n > 1)
     )
     rounding = float(np.finfo(stack.dtype).eps) if stack.dtype.kind == "f" else 0
-    return Sample(stack.astype(float), spanned, rounding), seen
+    return Sample(stack.astype(float), spanned, rounding)

@@ -1,132 +1,147 @@
-"""Denoising an image in memory, given the model of its noise."""
+"""The steps that denoise an image, or a block of it, given the model of its noise."""
 
-from dataclasses import dataclass
+from collections.abc import Callable, Iterator
+from dataclasses import dataclass, replace
+from functools import partial
+from typing import Any
 
 import numpy as np
 
-from .. import steps
+from .._engine import tiles
 from .._engine.cycles import Problem, evolve
+from .._engine.pixels import Step
 from .._engine.planes import Planes
-from .._engine.source import Source, survey
-from .._engine.threads import Execution
-from .._engine.tiles import Shape
+from .._engine.source import survey
+from .._engine.threads import Execution, progress
 from .._input.grid import Grid
-from .._models.scalar import Linear
 from .._typing import Array
 from . import hot, rule
 from .channels import Group, groups
 from .curve import Curve
-from .model import NoiseModel, Numbers, curves
-from .pixelwise import confine, even, mix, slabs
+from .model import NoiseModel, curves
+from .spectrum import MOST_CORRELATION
 
-#: The time and the cycles of the local average in which the mean is restored.
-_MEAN = 32, 2
+_TICKS_PER_CYCLE = 16
+
+
+def hot_step(grid: Grid, function: Callable[..., Planes]) -> Step:
+    """Return `mark_hot` or `replace_hot` as a step."""
+    return Step(
+        partial(function, grid), (hot.REACH,) * len(grid.filtered), padded=False
+    )
+
+
+def mark_hot(grid: Grid, planes: Planes, model: NoiseModel) -> Planes:
+    marks = np.zeros(planes.values.shape, bool)
+    for at, _ in _find_hot(grid, planes, planes.converted(), model):
+        marks[at] = True
+    return planes.holding(marks)
+
+
+def replace_hot(grid: Grid, planes: Planes, model: NoiseModel) -> Planes:
+    values = _own(planes)
+    for at, medians in _find_hot(grid, planes, values, model):
+        values[at] = medians
+    return planes.holding(values)
+
+
+def _find_hot(
+    grid: Grid, planes: Planes, values: Array, model: NoiseModel
+) -> Iterator[tuple[Any, Array]]:
+    valid, wrap = planes.survey().valid, grid.mode == "wrap"
+    for k, curve in enumerate(curves(model)):
+        if curve.unit:
+            known = (
+                values[k] if valid is None else np.where(valid[0], values[k], np.nan)
+            )
+            at, medians = hot.find_hot(known, len(grid.filtered), curve.lifted(), wrap)
+            yield (k, *at), medians
+
+
+def _own(planes: Planes) -> Array:
+    return planes.values if planes.owned else planes.converted()
 
 
 @dataclass(frozen=True)
 class Removal:
-    """All that denoising needs besides the image and its noise."""
+    """Mixes the channels, diffuses them phase by phase, and unmixes them."""
 
     grid: Grid
     strength: float
-    hot_pixels: bool
     execution: Execution
 
-    @property
-    def reach(self) -> Shape:
-        averaging = _MEAN[1] * np.array(self._averaging().reach)
-        return tuple(map(int, hot.REACH + averaging + rule.reach(self.grid)))
+    def problems(self, model: object) -> list[Problem]:
+        """Return the phases that reach farthest, for a model that may be deferred."""
+        known = model.correlation if isinstance(model, NoiseModel) else ()
+        most = max((max(each, default=0) for each in known), default=MOST_CORRELATION)
+        group = Group([0], np.ones((1, 1)), Curve(0, 1), (1, 1), (most,) * 3)
+        return [rule.problem(self.grid, p, group, 1) for p in rule.phases(self.grid)]
 
-    def __call__(self, planes: Planes, model: NoiseModel) -> Planes:
-        source = planes.survey()
-        result = np.empty(source.values.shape, source.dtype)
-        lifted = [curve.lifted() for curve in curves(model)]
-        for group in groups(model):
-            if all(lifted[k].unit for k in group.members):
-                self._denoise(source, group, lifted, result)
-            else:
-                for k in group.members:
-                    result[k] = source.convert(source.values[k])
-        return planes.holding(result)
+    def step(self, model: object) -> Step:
+        here = (0,) * len(self.grid.filtered)
+        parts = [Step(partial(_mix, np.asarray), here)]
+        for phase, most in zip(
+            rule.phases(self.grid), self.problems(model), strict=True
+        ):
+            cycle = partial(self._diffuse, phase, 1, None)
+            parts += [Step(cycle, most.reach)] * phase.cycles
+        parts.append(Step(partial(_mix, np.linalg.inv), here))
+        reach = np.sum([part.reach for part in parts], axis=0)
+        return Step(self._whole, tuple(reach.tolist()), parts=tuple(parts))
 
-    def _denoise(
-        self, source: Source, group: Group, lifted: list[Curve], result: Array
-    ) -> None:
-        filtered = len(self.grid.filtered)
-        channels = [result[k] for k in group.members]
-        repairs = []
-        for k, channel in zip(group.members, channels, strict=True):
-            even(source, k, lifted[k], channel)
-            at, medians = hot.find_hot(channel, filtered if self.hot_pixels else 0)
-            channel.put(at, medians)
-            repairs.append((at, lifted[k].uneven(medians)))
-
-        mix(channels, group.weights)
-        for component, (std, correlation) in zip(channels, group.noise, strict=True):
-            if std:
-                self._diffuse(source, component, std, correlation[-filtered:])
-        mix(channels, np.linalg.inv(group.weights))
-
-        for k, channel, repair in zip(group.members, channels, repairs, strict=True):
-            for slab in slabs(source.shape):
-                channel[slab] = lifted[k].uneven(channel[slab], min(self.strength, 1))
-            if not lifted[k].constant:
-                self._restore_mean(source, k, channel, *repair)
-            confine(source, k, channel, filtered)
+    def _whole(self, planes: Planes, model: NoiseModel) -> Planes:
+        phases = rule.phases(self.grid)
+        cycles = sum(phase.cycles for phase in phases) * len(groups(model))
+        planes = _mix(np.asarray, planes, model)
+        with progress(self.execution, cycles * _TICKS_PER_CYCLE) as tick:
+            for phase in phases:
+                planes = self._diffuse(phase, phase.cycles, tick, planes, model)
+        return _mix(np.linalg.inv, planes, model)
 
     def _diffuse(
-        self, source: Source, noisy: Array, std: float, correlation: Numbers
-    ) -> None:
-        state = noisy
-        phases = rule.phases(self.grid, self.strength * std, correlation)
-        for phase in phases:
-            state = self._evolve(
-                source, state, phase.contrast, phase.problem(self.grid)
+        self,
+        phase: rule.Phase,
+        cycles: int,
+        tick: Callable[[], object] | None,
+        planes: Planes,
+        model: NoiseModel,
+    ) -> Planes:
+        report = tick and partial(_report, tick, cycles * _TICKS_PER_CYCLE)
+        execution = replace(self.execution, progress=report or False)
+        valid, values = planes.survey().valid, _own(planes)
+        for group in groups(model):
+            rows = _rows(group.members)
+            problem = rule.problem(self.grid, phase, group, self.strength).first(cycles)
+            source = survey(values[rows], valid, np.asarray, planes.dtype)
+            values[rows] = evolve(
+                source, None, group.curve.unit, problem, execution, overwrite=True
             )
-            target = noisy if phase is phases[-1] else state
-            for slab in slabs(source.shape):
-                target[slab] = state[slab] + rule.PULL * (noisy[slab] - state[slab])
-
-    def _restore_mean(
-        self, source: Source, k: int, result: Array, at: Array, repaired: Array
-    ) -> None:
-        """Add the local mean of what was removed, which for noise is 0."""
-        removed = np.empty_like(result)
-        for slab in slabs(source.shape):
-            removed[slab] = source.convert(source.values[k][slab]) - result[slab]
-        removed.put(at, repaired - result.take(at))
-        result += self._evolve(source, removed, 1, self._averaging())
-
-    def _averaging(self) -> Problem:
-        model = Linear(self.grid.density)
-        cycle = steps.cycle_steps(*_MEAN, model.tau_max)
-        return Problem(model, cycle, _MEAN[1], self.grid.mode)
-
-    def _evolve(
-        self, source: Source, values: Array, contrast: float, problem: Problem
-    ) -> Array:
-        part = survey(values[np.newaxis], source.valid, np.asarray, source.dtype)
-        return evolve(part, None, contrast, problem, self.execution)[0]
+        return planes.holding(values)
 
 
-def mark_hot(filtered: int, planes: Planes, model: NoiseModel) -> Planes:
-    """Return where `Removal` replaces a pixel."""
-    source = planes.survey()
-    marks = np.zeros(source.values.shape, bool)
-    evened = np.empty(source.shape, source.dtype)
-    for k, curve in enumerate(curves(model)):
-        if curve.unit:
-            even(source, k, curve.lifted(), evened)
-            marks[k].put(hot.find_hot(evened, filtered)[0], True)
-    return planes.holding(marks)
+def _report(tick: Callable[[], object], ticks: int, done: int, total: int) -> None:
+    """Spread a known number of `ticks` over the engine's own count of tiles."""
+    for _ in range(ticks * done // total - ticks * (done - 1) // total):
+        tick()
 
 
-def replace_hot(filtered: int, noise: float, planes: Planes, _: object) -> Planes:
-    """Return the image without its hot pixels, for white noise of one strength."""
-    source, result = planes.survey(), np.ascontiguousarray(planes.converted())
-    evened, curve = np.empty(source.shape, source.dtype), Curve(0, noise)
-    for k, channel in enumerate(result):
-        even(source, k, curve, evened)
-        at, medians = hot.find_hot(evened, filtered)
-        channel.put(at, curve.uneven(medians))
-    return planes.holding(result)
+def _rows(members: list[int]) -> Any:
+    """Index channels by a slice if possible, which makes no copy."""
+    span = range(members[0], members[-1] + 1)
+    return slice(span.start, span.stop) if len(span) == len(members) else members
+
+
+def _mix(
+    function: Callable[[Array], Array], planes: Planes, model: NoiseModel
+) -> Planes:
+    """Multiply the valid pixels of each group by a `function` of its matrix."""
+    valid, values = planes.survey().valid, _own(planes)
+    tiling = tiles.lines(values.shape[1:], len(values))
+    for group in (group for group in groups(model) if len(group.members) > 1):
+        matrix, rows = function(group.matrix).astype(values.dtype), _rows(group.members)
+        for place in map(tiling.place, tiling.corners):
+            old = values[:, *place][rows]
+            new = np.einsum("ij,j...->i...", matrix, old)
+            new = new if valid is None else np.where(valid[:, *place], new, old)
+            values[:, *place][rows] = new
+    return planes.holding(values)

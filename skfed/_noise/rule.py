@@ -1,23 +1,20 @@
-"""The diffusion that suits noise of variance 1: a few phases, in pixels."""
+"""How long, and with what contrast, noise is diffused."""
 
-import math
-from dataclasses import dataclass, replace
-from functools import partial
+from dataclasses import replace
+from typing import NamedTuple
 
 import numpy as np
 
 from .. import steps
-from .._engine.cycles import Model, Problem
+from .._engine.cycles import Problem
 from .._input.grid import Grid
-from .._models.conductivities import perona_malik
-from .._models.scalar import Gradient, Isotropic
-from .._models.smoothing import Smoothing
-from .._models.tensor import Anisotropic, along_edges
+from .channels import Group
+from .diffusion import Denoising, diffusivities
+from .spectrum import slope_gain
 
 
-@dataclass(frozen=True)
-class Phase:
-    """Edge-enhancing diffusion, with a contrast in units of the noise."""
+class Phase(NamedTuple):
+    """Some cycles of diffusion. Lengths are in pixels, and the contrast in stds."""
 
     time: float
     cycles: int
@@ -25,45 +22,40 @@ class Phase:
     gradient_sigma: float
     tensor_sigma: float
 
-    def problem(self, grid: Grid) -> Problem:
-        model = self.model(grid)
-        cycle = steps.cycle_steps(self.time, self.cycles, model.tau_max)
-        return Problem(model, cycle, self.cycles, grid.mode)
 
-    def model(self, grid: Grid) -> Model:
-        smoothing: Smoothing = grid.smoothing(self.gradient_sigma)
-        if len(grid.filtered) == 1:
-            return Isotropic(
-                grid.density, Gradient(grid.density, smoothing), perona_malik
-            )
-        edges = partial(along_edges, perona_malik)
-        return Anisotropic(
-            grid.density, smoothing, grid.smoothing(self.tensor_sigma), edges
-        )
-
-
-#: By the number of axes.
+#: By the number of axes: a phase that keeps fine detail, then one for long edges.
 PHASES = {
-    1: (Phase(60, 8, 0.1, 1.5, 0),),
-    2: (Phase(32, 3, 0.096, 0.5, 0.65), Phase(62, 5, 0.025, 0.52, 2.6)),
-    3: (Phase(20, 6, 0.06, 0.55, 1),),
+    1: (Phase(16, 4, 0.26, 0.55, 0.7), Phase(45, 4, 0.1, 0, 2.7)),
+    2: (Phase(22, 3, 0.123, 0.56, 0.87), Phase(38, 4, 0.037, 0.53, 3.3)),
+    3: (Phase(10, 3, 0.145, 0.6, 0.7), Phase(11, 2, 0.04, 0, 1.85)),
 }
-#: After each phase, this share of what was removed is put back.
-PULL = 0.03
-TUNE = [1.0, 0.0]
+#: The contrast of the differences between channels, over that of their brightness.
+COLOUR = 1.2
+#: Lengths along an axis grow by this times the noise's correlation along it.
+GRAIN = 0.7
 
 
-def phases(grid: Grid, std: float, correlation: tuple[float, ...]) -> list[Phase]:
-    """Return the phases for noise of this strength, and correlation per axis."""
-    ndim = max(sum(along > 0 for along in grid.density), 1)
-    gain = math.prod(
-        math.sqrt(1 + 2 * np.sum(r ** np.arange(1, 20) ** 2)) for r in correlation
+def phases(grid: Grid) -> list[Phase]:
+    """Return the phases. An axis with a coarse spacing counts as part of one."""
+    densities = [along for along in grid.density if along]
+    full, fewer = PHASES[len(densities)], PHASES[max(len(densities) - 1, 1)]
+    blend = min(densities) * np.array(full) + (1 - min(densities)) * np.array(fewer)
+    return [Phase(time, round(n), *rest) for time, n, *rest in blend.tolist()]
+
+
+def problem(grid: Grid, phase: Phase, group: Group, strength: float) -> Problem:
+    """Return one phase for a group. Its lengths grow with the grain of the noise."""
+    correlation = ((0.0,) * 3 + group.correlation)[-len(grid.filtered) :]
+    pairs = zip(grid.density, correlation, strict=True)
+    coarse = replace(grid, density=tuple(along * (1 + r * GRAIN) for along, r in pairs))
+    contrast = strength * phase.contrast * slope_gain(correlation)
+    model = Denoising(
+        coarse.density,
+        grid.smoothing(phase.gradient_sigma),
+        coarse.smoothing(phase.tensor_sigma),
+        diffusivities,
+        group.curve,
+        (contrast * group.noise[0], contrast * group.noise[1] * COLOUR),
     )
-    level = float(std * gain ** TUNE[0])
-    return [replace(p, contrast=p.contrast * level) for p in PHASES[ndim]]
-
-
-def reach(grid: Grid) -> tuple[int, ...]:
-    """Return how far any phases carry information along each filtered axis."""
-    problems = [p.problem(grid) for p in phases(grid, 1, ())]
-    return tuple(np.dot([p.cycles for p in problems], [p.reach for p in problems]))
+    cycle = steps.cycle_steps(phase.time, phase.cycles, model.tau_max)
+    return Problem(model, cycle, phase.cycles, grid.mode)

@@ -1,32 +1,29 @@
 """The strength and correlation of noise, from the spectra of the flattest blocks.
 
-Correlated noise and texture both fall off towards high frequencies. But noise is
-Gaussian, is the same everywhere and levels off at low frequencies, and texture does
-none of these. In doubt the noise is taken as white: smoothing too little harms less.
+Correlated noise and texture both fade towards high frequencies. But the logarithm of a
+picture's spectrum is convex, as that of a power law is, and adding white noise keeps it
+so. Noise that has passed through a filter is level at first, and then drops: it bulges.
+It is also Gaussian. In doubt it is taken as white, as smoothing too little harms less.
 """
 
+import itertools
+import math
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 
 from .._engine.tiles import Shape
 from .._typing import Array
-from .blocks import (
-    HIGH,
-    LOW,
-    LOWER_MIDDLE,
-    MIDDLE,
-    TOP,
-    bands,
-    frequencies,
-    halves,
-    mean_over,
-    transform,
-)
+from .blocks import BANDS, FINE, bands, frequencies, mean_over, radii, transform
 
+MOST_CORRELATION = 0.9
 _FLATTEST = 1 / 8
-_LEAST_BLOCKS = 8
-_MOST_CORRELATION = 0.9
+_LEAST_BLOCKS, _ENOUGH = 8, 32
+#: Noise that cannot be told from texture is taken up to this share of the range.
+_HARMLESS = 0.03
+#: A camera's own denoising and compression leave this much less in the flattest blocks.
+_PROCESSED = 1.4
 
 
 @dataclass(frozen=True)
@@ -34,90 +31,161 @@ class Spectrum:
     """What the flattest blocks hold."""
 
     shape: Shape
-    #: The mean power at each frequency, and the amplitude in each band.
+    #: The mean power at each frequency, over `count` blocks.
     power: Array
-    levels: Array
-    #: Of the middle bands; 3 for Gaussian noise.
-    kurtosis: float
-    #: Of the log amplitude of the middle band, over the flatter third of all blocks.
-    spread: float
-    #: Whether there were enough blocks and bands to tell anything but a level.
-    reliable: bool
+    count: int
 
-    def ratio(self, band: int, other: int) -> float:
-        return float(self.levels[band] / self.levels[other])
+    @classmethod
+    def of(cls, power: Array, shape: Shape) -> "Spectrum":
+        """Summarise ``(blocks, frequencies)``.
+
+        Blocks are chosen by one half of the frequencies and measured in the other, or
+        the choice would favour those whose noise happens to be weak.
+        """
+        band, mean = bands(shape), np.zeros(power.shape[1])
+        # Not a chessboard, in one half of which a centred edge would hide.
+        odd = np.indices(shape).sum(axis=0).ravel() // 2 % 2 == 1
+        count = max(round(_FLATTEST * len(power)), min(-(-len(power) // 2), _ENOUGH))
+        for half in (odd, ~odd):
+            detail = mean_over(power, half & (band >= 0) & (band < FINE))
+            mean[~half] = power[np.argsort(detail)[:count]].mean(axis=0)[~half]
+        return cls(shape, np.maximum(mean, 1e-18 * mean[1:].max() + 1e-60), count)
+
+    @cached_property
+    def profile(self) -> Array:
+        """The log amplitude in each band. One that is empty follows its neighbours."""
+        band = bands(self.shape)
+        present = np.unique(band[band >= 0])
+        logs = [math.log(mean_over(self.power, band == k)) / 2 for k in present]
+        return np.interp(range(BANDS), present, logs)
+
+    @cached_property
+    def white(self) -> float:
+        """The level that the spectrum falls towards."""
+        weights = np.prod(np.sin(np.pi / 2 * frequencies(self.shape)) ** 2, axis=0)
+        weights *= radii(self.shape) ** 4
+        corner = math.sqrt(weights @ self.power / weights.sum())
+        # If it does not fall, beyond chance, all fine bands together say it better.
+        band = bands(self.shape)
+        level = math.sqrt(mean_over(self.power, band >= min(FINE, band.max())))
+        fall = max(self.tail - self.chance, 0)
+        share = _ramp(fall, 0, 0.1)
+        return (1 - share) * level + share * corner * math.exp(-min(fall, 0.5) / 2)
+
+    @property
+    def tail(self) -> float:
+        """How far the profile falls across the fine bands."""
+        return float(self.profile[FINE] - self.profile[-1])
+
+    @property
+    def chance(self) -> float:
+        """About the error of the profile."""
+        return 0.25 / math.sqrt(self.count)
+
+    @property
+    def seen(self) -> float:
+        """The level of the white noise that has equally steep slopes."""
+        return math.sqrt(_slope_weights(self.shape, 0.85) @ self.power)
+
+    @property
+    def fall(self) -> float:
+        return math.log(self.seen / self.white)
+
+    @property
+    def bulge(self) -> float:
+        """How far the profile rises above a chord from its start, beyond chance."""
+        band, profile = bands(self.shape), self.profile
+        if len(np.unique(band)) <= BANDS or self.count < _LEAST_BLOCKS:
+            return -math.inf
+        at = np.array([mean_over(radii(self.shape), band == k) for k in range(BANDS)])
+        slopes = (profile[1:] - profile[0]) / (at[1:] - at[0])
+        pairs = itertools.combinations(range(BANDS - 1), 2)
+        most = max((slopes[j] - slopes[k]) * (at[j + 1] - at[0]) for j, k in pairs)
+        return float(most) - self.chance
+
+    def noise(self, belief: float) -> tuple[float, Array]:
+        """Return the standard deviation, and the correlation of neighbours per axis.
+
+        A `belief` of 0 takes only the white floor for noise, and one of 1 everything.
+        """
+        if not belief:
+            return self.white, np.zeros(len(self.shape))
+        first, second, third, *_ = self.profile
+        # The lowest frequencies hold the picture too, so noise is extrapolated there.
+        plateau = min(first, second + max(second - third, 0) * 0.6)
+        power = np.where(bands(self.shape) <= 0, math.exp(2 * plateau), self.power)
+        power = power**belief * self.white ** (2 - 2 * belief)
+        # A coefficient stands for the frequencies around it, as far as there are any.
+        at = frequencies(self.shape)
+        share = np.where(at == 0, 0.5, 1) + 0.5 * (at == at.max(axis=1, keepdims=True))
+        weights = power * share.prod(axis=0)
+        correlation = np.cos(np.pi * at) @ weights / weights.sum()
+        return math.sqrt(power.mean()), np.clip(correlation, 0, MOST_CORRELATION)
 
 
-def ramp(value: float, start: float, end: float) -> float:
+def judge(
+    spectra: Array, shape: Shape, colours: Spectrum | None, span: float
+) -> tuple[Spectrum, float, float]:
+    """Tell how much of a brightness's flattest blocks is noise.
+
+    `colours` is the spectrum of the differences between channels, and `span` the range
+    of the brightness. Return its spectrum, the belief, and a factor on the noise.
+    """
+    found = Spectrum.of(spectra**2, shape)
+    bulge, fall, profile = found.bulge, found.fall, found.profile
+    if bulge == -math.inf or fall < 0.4:
+        return found, 0, 1
+    kurtosis = _kurtosis(spectra, found)
+    # What falls steeply from the start, above all onto a white floor, is a picture.
+    steep = profile[0] - profile[2] - min(fall / 2, 0.5 + found.tail / 2, 1)
+    # Faint noise may be the picture's own grain. A slight fall then counts only if
+    # there is no white floor, and the noise is surely Gaussian.
+    floor = _ramp(profile[-2] - profile[-1], 0.35, 0.22)
+    doubt = max(floor, 0.45 * _ramp(kurtosis, 3.1, 3.25))
+    least = 0.4 + doubt * _ramp(found.white / span, 0.02, 0.014)
+    filtered = _ramp(steep, 0.3, 0.1) * _ramp(fall, least, least + 0.25)
+    peaked = max(kurtosis - 3.2, 0)
+    sure = filtered * _ramp(bulge - peaked * (0.4 + peaked), -0.03, 0.07)
+    # A camera's JPEG has noise that is neither even nor Gaussian. But at the finest
+    # scale it holds little more than rounding, and least of all in colour.
+    likely = filtered * _ramp(bulge, 0.1, 0.2) * _ramp(found.white / span, 0.006, 0.004)
+    processed = 0.0
+    if colours:
+        processed = _ramp(fall, 1.2, 1.5) * _ramp(colours.white / span, 0.003, 0.002)
+    factor = 1 + (_PROCESSED - 1) * processed * _ramp(peaked, 0, 0.2)
+    harmless = math.log(_HARMLESS * span / found.white)
+    belief = max(sure, max(likely, processed) * _ramp(harmless, 0, fall))
+    room = _ramp(harmless, fall, fall + math.log(_PROCESSED))
+    return found, belief, factor ** max(sure, room)
+
+
+def slope_gain(correlation: tuple[float, ...]) -> float:
+    """Return the white noise that is as steep as correlated noise of std 1."""
+    shape, lags = (16,) * len(correlation), np.arange(1, 16)
+    waves = np.cos(np.pi * frequencies(shape)[..., np.newaxis] * lags)
+    terms = np.array(correlation)[:, np.newaxis, np.newaxis] ** lags**2 * waves
+    power = np.prod(1 + 2 * terms.sum(axis=-1), axis=0)
+    return math.sqrt(_slope_weights(shape, 1) @ power)
+
+
+def _slope_weights(shape: Shape, sigma: float) -> Array:
+    """Return each frequency's share in the squared slope of smoothed white noise."""
+    angles = np.pi * frequencies(shape)
+    weights = np.sum(np.sin(angles / 2) ** 2, 0) * np.exp(
+        -np.sum((sigma * angles) ** 2, 0)
+    )
+    return weights / weights.sum()
+
+
+def _kurtosis(spectra: Array, found: Spectrum) -> float:
+    """Return that of the middle bands, made white, in the flattest blocks."""
+    band = bands(found.shape)
+    white = spectra * (np.exp(-found.profile[band]) * ((band > 0) & (band <= FINE)))
+    flattest = np.argsort(np.einsum("bk,bk->b", white, white))[: found.count]
+    squares = transform(white[flattest], found.shape, inverse=True) ** 2 + 1e-30
+    return float(np.mean(np.mean(squares**2, axis=1) / squares.mean(axis=1) ** 2))
+
+
+def _ramp(value: float, start: float, end: float) -> float:
     """Go from 0 at `start` to 1 at `end`."""
     return min(max((value - start) / (end - start), 0), 1)
-
-
-def measure(spectra: Array, shape: Shape) -> Spectrum:
-    """Summarise ``(blocks, frequencies)``.
-
-    Blocks are chosen by one half of the frequencies and measured in the other, or the
-    choice would favour those whose noise happens to be weak.
-    """
-    band, squares = bands(shape), spectra * spectra
-    count = max(round(_FLATTEST * len(spectra)), _LEAST_BLOCKS)
-    power = np.zeros(len(band))
-    for half in halves(shape):
-        detail = mean_over(squares, half & (band >= LOW) & (band <= MIDDLE))
-        power[~half] = squares[np.argsort(detail)[:count]].mean(axis=0)[~half]
-    present = [k for k in range(TOP + 1) if (band == k).any()]
-    nearest = (min(present, key=lambda p: abs(p - k)) for k in range(TOP + 1))
-    levels = np.sqrt([power[band == k].mean() for k in nearest])
-    levels = np.maximum(levels, 1e-9 * levels.max() + 1e-30)
-
-    middle = (band == LOWER_MIDDLE) | (band == MIDDLE)
-    flattest = np.argsort(mean_over(squares, middle))[:count]
-    waves = (
-        transform(spectra[flattest] * middle, shape, inverse=True).astype(float) ** 2
-    )
-    kurtosis = np.mean(np.mean(waves**2, axis=1) / (waves.mean(axis=1) ** 2 + 1e-60))
-    quiet, usual = np.quantile(mean_over(squares, band == MIDDLE), [0.03, 0.3]) + 1e-30
-    reliable = len(present) > TOP and len(spectra) >= 2 * _LEAST_BLOCKS
-    spread = np.log(usual / quiet) / 2
-    return Spectrum(shape, power, levels, float(kurtosis), float(spread), reliable)
-
-
-def belief(spectrum: Spectrum) -> float:
-    """Return how sure it is, from 0 to 1, that the blocks hold correlated noise."""
-    if not spectrum.reliable:
-        return 0
-    falls = ramp(spectrum.ratio(MIDDLE, TOP), 1.55, 2.1)
-    gaussian = ramp(spectrum.kurtosis, 3.4, 3.2)
-    levels_off = ramp(spectrum.ratio(LOW, LOWER_MIDDLE), 2.5, 1.9)
-    plateau = ramp(spectrum.ratio(LOWER_MIDDLE, MIDDLE), 1.45, 1.25)
-    even = ramp(spectrum.spread, 0.34, 0.24)
-    return falls * ramp(gaussian * levels_off * max(plateau, even), 0.15, 0.6)
-
-
-def white_level(spectrum: Spectrum) -> float:
-    """Return the level that the spectrum falls towards."""
-    high, top = spectrum.levels[[HIGH, TOP]]
-    if not spectrum.reliable or high <= top:
-        return float(
-            np.sqrt(mean_over(spectrum.power, bands(spectrum.shape) >= HIGH)) or top
-        )
-    return float(top * max(top / high, 0.7) ** 0.5)
-
-
-def noise_of(spectrum: Spectrum, sure: float) -> tuple[float, Array]:
-    """Return the standard deviation, and the correlation of neighbours per axis."""
-    white = white_level(spectrum)
-    if not sure:
-        return white, np.zeros(len(spectrum.shape))
-    band, levels = bands(spectrum.shape), spectrum.levels
-    # The lowest frequencies hold the picture too, so the noise is extrapolated there.
-    rise = max(spectrum.ratio(LOWER_MIDDLE, MIDDLE), 1) ** 0.55
-    plateau = min(levels[LOW], levels[LOWER_MIDDLE] * rise)
-    power = np.where(band <= LOW, plateau**2, spectrum.power)
-    power = power**sure * white ** (2 - 2 * sure)
-    # Each coefficient stands for the frequencies up to the next.
-    centres = (
-        frequencies(spectrum.shape) + 0.5 / np.array(spectrum.shape)[:, np.newaxis]
-    )
-    correlation = np.mean(power * np.cos(np.pi * centres), axis=1) / power.mean()
-    return float(np.sqrt(power.mean())), np.clip(correlation, 0, _MOST_CORRELATION)

@@ -96,6 +96,7 @@ def test_pil_images(function, rng):
         ),
     ],
 )
+@pytest.mark.filterwarnings("ignore:the noise cannot be estimated")
 def test_tiny_shapes(run, rng, shape, mode):
     image = rng.random(shape) + 1
     options = {"mode": mode, "cval": 1.5, "channel_axis": None}

@@ -139,11 +139,15 @@ def test_tensors(options, message):
     refused(skfed.fed_anisotropic, options, ValueError, message)
 
 
-@pytest.mark.parametrize("name", ["edges", "denoise"])
 @pytest.mark.parametrize("shape", [(9,), (3, 3, 3, 3)])
-def test_tensors_need_two_or_three_axes(name, shape):
+def test_tensors_need_two_or_three_axes(shape):
     with pytest.raises(ValueError, match=f"two or three axes, got {len(shape)}"):
-        FILTERS[name](np.zeros(shape), channel_axis=None)
+        skfed.fed_anisotropic(np.zeros(shape), channel_axis=None)
+
+
+def test_denoising_takes_at_most_three_axes():
+    with pytest.raises(ValueError, match="at most three axes, got 4"):
+        skfed.denoise_fed(np.zeros((3, 3, 3, 3)), channel_axis=None)
 
 
 def test_a_tile_that_cannot_fit_is_refused():

@@ -1,0 +1,103 @@
+"""Edge-enhancing diffusion that measures every slope against the noise at its place."""
+
+import functools
+from dataclasses import astuple, dataclass
+
+import numpy as np
+
+from .._engine.inputs import Inputs
+from .._engine.stepping import Link, Step
+from .._kernels.stages import Value, stage
+from .._models import cells, eigen
+from .._models.conductivities import conduct, perona_malik
+from .._models.eigen import Values
+from .._models.scalar import slope_scales
+from .._models.tensor import Anisotropic, _add_structure, _touched
+from .curve import Curve
+
+#: Noise has no direction, so what an eigenvalue has above the least one counts extra.
+DIRECTED = 2.3
+#: The slopes of the brightness, times this, also stop the differences from it.
+GUIDE = 0.17
+_LEAST_VARIANCE = 1e-6
+
+
+def diffusivities(eigenvalues: Values) -> Values:
+    return tuple(conduct(value, perona_malik) for value in _directed(eigenvalues))
+
+
+@dataclass(frozen=True)
+class Denoising(Anisotropic):
+    """One tensor for the first channel, a brightness, and one for all the others.
+
+    Slopes over the local noise are those of the image with its variance evened out.
+    But what diffuses is the image itself, so it keeps its mean, and no transform has to
+    be undone. The contrast that the engine is given must be the unit of the `curve`.
+    """
+
+    curve: Curve
+    #: Of the two tensors, as multiples of the noise.
+    contrasts: tuple[float, float]
+
+    def stepper(self, inputs: Inputs, contrast: float) -> Step:
+        valid, curve = inputs.valid, self.curve
+        brightness, *others = self.gradient_smoothing.each(inputs.values, valid)
+
+        def add(structure: Values, fields: Values, factor: float) -> Values:
+            own = inputs._replace(values=fields)
+            scales = slope_scales(own, self.density, factor * contrast)
+            if not curve.constant:
+                line = 1 / contrast, curve.origin / curve.unit
+                scales = _over_noise(
+                    scales, brightness, valid, line, astuple(curve)[2:]
+                )
+            for u in fields:
+                structure = _add_structure(structure, u, valid, scales)
+            return structure
+
+        empty = (0,) * len(eigen.entries(len(self.density)))
+        first, second = self.contrasts
+        structures = [add(empty, (brightness,), first)]
+        if others:
+            guide = add(empty, (brightness,), first / GUIDE)
+            structures.append(add(guide, tuple(others), second))
+        plain = super().stepper
+        steps = [plain(inputs._replace(fixed=each), contrast) for each in structures]
+        return lambda channel, u, tau: steps[min(channel, 1)](channel, u, tau)
+
+    def tensor(self, inputs: Inputs, contrast: float) -> Values:
+        eigenvalues, directions = eigen.decompose(self._smoothed(inputs))
+        return eigen.compose(self.diffusivities(eigenvalues), directions)
+
+    def _smoothed(self, inputs: Inputs) -> Values:
+        """Smooth the structure that `stepper` has put in the `fixed` rows."""
+        touched = None if inputs.valid is None else _touched(inputs.valid)
+        return tuple(self.tensor_smoothing.each(inputs.fixed, touched))
+
+    def links(self, inputs: Inputs, contrast: float) -> list[Link]:
+        if len(self.density) > 1:
+            return super().links(inputs, contrast)
+        (squared,) = self._smoothed(inputs)
+        return [Link((0,), (1,), conduct(squared, perona_malik, self.density[0] ** 2))]
+
+
+@stage
+def _over_noise(
+    scales: Values, u: Value, valid: Value | None, line: Values, terms: Values
+) -> Values:
+    """Divide `scales` by the noise on each cell, which a `Curve`'s `terms` give."""
+    (slope, origin), (a, b, c, low, high) = line, terms
+    if valid is None:
+        mean = cells.over_corners(np.add, u) * 0.5**u.ndim
+    else:
+        count = np.maximum(cells.over_corners(np.add, valid), 1)
+        mean = cells.over_corners(np.add, u * valid) / count
+    x = np.minimum(np.maximum(mean * slope - origin, low), high)
+    inverse = 1 / np.sqrt(np.maximum(a + x * (b + c * x), _LEAST_VARIANCE))
+    return tuple(scale * inverse for scale in scales)
+
+
+@stage
+def _directed(eigenvalues: Values) -> Values:
+    least = functools.reduce(np.minimum, eigenvalues)
+    return tuple(value + DIRECTED * (value - least) for value in eigenvalues)
