@@ -94,8 +94,10 @@ class Recipe:
         if not stack.lazy:
             return self.part(stack.whole, progress)
         painted = self.mask and self.mask.snapshot()
-        if self.inpaints:
-            return replace(self, mask=painted)._lazy_frames()
+        if self.inpaints or self._noise():
+            # inpaint_fed has no lazy form. That of denoise_fed reads the whole stack
+            # for its range, which a viewer would wait for at every slice.
+            return replace(self, mask=painted)._lazy_parts()
         mask = painted and painted.lazy(stack.shape)
         pixels = as_dask(stack.data) if stack.has_alpha else stack.data
         result = self._call(stack.colours(pixels), mask, chunks=stack.chunks)
@@ -137,10 +139,13 @@ class Recipe:
         )
         return tuple(centre) if 2.5 * small < large else window
 
+    def _noise(self) -> dict[str, Any]:
+        return {"noise": self.stack.noise} if self.operation == "denoise" else {}
+
     def _call(self, image: Any, mask: Any, **execution: Any) -> Any:
-        noise = {"noise": self.stack.noise} if self.operation == "denoise" else {}
+        keywords = self._noise() | self.keywords() | execution
         function = getattr(skfed, FUNCTIONS[self.operation])
-        return function(image, mask=mask, **noise, **self.keywords(), **execution)
+        return function(image, mask=mask, **keywords)
 
     def _call_per_frame(self, image: Any, mask: Any, progress: Progress) -> np.ndarray:
         space = self.stack.space
@@ -159,26 +164,25 @@ class Recipe:
             result[at] = self._call(image[at], holes, progress=partial(share, frame))
         return result
 
-    def _lazy_frames(self) -> Any:
+    def _lazy_parts(self) -> Any:
+        """Return a lazy result of which each chunk is a `part`."""
         import dask.array as da
 
         stack = self.stack
         ndim = len(stack.shape)
-        chunks = da.core.normalize_chunks(
-            tuple(
-                1 if axis < ndim and axis not in stack.space else -1
-                for axis in range(len(stack.data.shape))
-            ),
-            stack.data.shape,
-        )
+        sides = [
+            -1 if self.inpaints and axis in stack.space else side
+            for axis, side in enumerate(stack.chunks[:ndim])
+        ]
+        chunks = da.core.normalize_chunks((*sides, *[-1] * stack.rgb), stack.data.shape)
 
-        def frame(block_info: dict) -> np.ndarray:
+        def part(block_info: dict) -> np.ndarray:
             spans = block_info[None]["array-location"][:ndim]
             return self.part(tuple(slice(*span) for span in spans), lambda *_: None)
 
-        dtype = self.integer or self.dtype
-        meta = np.empty((0,) * len(chunks), dtype)
-        return da.map_blocks(frame, chunks=chunks, meta=meta, name=f"inpaint-{uuid4()}")
+        meta = np.empty((0,) * len(chunks), self.integer or self.dtype)
+        name = f"{self.operation}-{uuid4()}"
+        return da.map_blocks(part, chunks=chunks, meta=meta, name=name)
 
     def _finish(self, result: Any, pixels: Any) -> Any:
         if self.integer is not None:

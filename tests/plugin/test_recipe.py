@@ -173,6 +173,16 @@ def test_the_script_for_a_lazy_layer(make, wrap, name):
     assert_same(recipe.part(window, quiet), result[window])
 
 
+def test_the_chunks_of_a_denoised_lazy_layer_leave_no_seams(monkeypatch):
+    monkeypatch.setattr("skfed._napari.stack._CHUNK", {2: (64, 64)})
+    eager = picture()
+    stack = Stack(zarr.array(eager.data), False, eager.spacing, eager.space, lazy=True)
+    result = Recipe(stack, *SETTINGS["denoise"]).apply(quiet)
+    assert result.numblocks == (3, 3)
+    expected = Recipe(eager, *SETTINGS["denoise"]).apply(quiet)
+    assert_same(result.compute(), expected.astype(float))
+
+
 def test_a_lazy_frame_that_is_too_large_to_inpaint_is_refused():
     shape = (2, recipes.MAX_LAZY_FRAME)
     stack = Stack(da.zeros(shape), False, (1, 1), (0, 1), lazy=True)
