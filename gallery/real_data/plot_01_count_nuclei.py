@@ -43,9 +43,8 @@ def segment(image):
 labels, areas, overlap = {}, {}, {}
 for name, image in images.items():
     labels[name] = segment(image)
-    areas[name] = ski.measure.regionprops_table(labels[name], properties=["area"])[
-        "area"
-    ]
+    table = ski.measure.regionprops_table(labels[name], properties=["area"])
+    areas[name] = table["area"]
     found, right = labels[name] > 0, labels["well lit"] > 0
     overlap[name] = (found & right).sum() / (found | right).sum()
     print(
