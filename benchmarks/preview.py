@@ -56,14 +56,14 @@ def _control(widget: FilterWidget) -> Callable[[int], None]:
 def _delays(widget: FilterWidget) -> tuple[list[float], list[float]]:
     """Return the seconds from each move to the first new pixels, and to all of them."""
     move, loop = _control(widget), QEventLoop()
-    first, whole, arrivals = [], [], []
+    first, whole, arrivals = [], [], {}
     _settle(widget)
 
     def arrived() -> None:
-        arrivals.append(time.perf_counter())
+        arrivals[str(widget.preview.shown.window)] = time.perf_counter()
         loop.quit()
 
-    widget.preview.layer.events.data.connect(arrived)
+    widget.preview.layer.events.set_data.connect(arrived)
     while len(whole) < 3 or (len(whole) < _MOVES and sum(whole) < _SECONDS_PER_CASE):
         arrivals.clear()
         start = time.perf_counter()
@@ -71,10 +71,10 @@ def _delays(widget: FilterWidget) -> tuple[list[float], list[float]]:
         widget.refresh()
         while widget.busy:
             loop.exec()
-        first.append(arrivals[0] - start)
-        whole.append(arrivals[-1] - start)
+        first.append(min(arrivals.values()) - start)
+        whole.append(max(arrivals.values()) - start)
         _settle(widget)
-    widget.preview.layer.events.data.disconnect(arrived)
+    widget.preview.layer.events.set_data.disconnect(arrived)
     return first, whole
 
 

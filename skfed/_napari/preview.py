@@ -97,6 +97,8 @@ class Preview:
 
     def _show(self, source: Image, request: Request, pixels: np.ndarray) -> None:
         self.shown = request
+        # The layer's array is written to later, and should not keep a whole slab alive.
+        pixels = pixels.copy()
         place = layers.window_placement(
             source, request.level, request.window, request.displayed
         )
@@ -104,7 +106,13 @@ class Preview:
             for name in ("scale", "translate"):
                 if not np.array_equal(getattr(self.layer, name), place[name]):
                     setattr(self.layer, name, place[name])
-            self.layer.data = pixels
+            old = self.layer.data
+            if (old.shape, old.dtype) == (pixels.shape, pixels.dtype):
+                # New data would make napari rebuild its sliders, for 20 ms.
+                old[...] = pixels
+                self.layer.refresh(extent=False)
+            else:
+                self.layer.data = pixels
             return
         self._look = layers.look(source)
         self.layer = Image(

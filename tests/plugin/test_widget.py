@@ -228,6 +228,8 @@ def test_the_preview_follows_slice_slider_contrast_and_data(viewer, widget, sett
     source.refresh()
     settle()
     assert_allclose(widget.preview.layer.data, 7, atol=1e-4)
+    canvas = viewer.screenshot(flash=False)
+    assert not canvas[canvas.shape[0] // 2, :, :3].any()
 
     viewer.dims.thickness = (4, 0, 0)
     settle()
@@ -257,7 +259,7 @@ def test_paint_over_a_scratch_and_inpaint_it(viewer, widget, settle):
         labels.paint((101, column), 1)
     settle()
     assert (viewer.layers.selection.active, labels.mode) == (labels, "paint")
-    preview = widget.preview.layer.data
+    preview = widget.preview.layer.data.copy()
     assert np.abs(preview - PHOTO)[100:103, 20:60].mean() < 10
     assert_array_equal(preview[labels.data == 0], scratched[labels.data == 0])
 
@@ -293,12 +295,19 @@ def test_after_a_slow_preview_the_centre_comes_first(
     viewer.add_image(PYRAMID[0][:900, :900])
     viewer.reset_view()
     settle()
-    layer, seen = widget.preview.layer, []
-    layer.events.data.connect(lambda: seen.append((layer.data, layer.translate[0])))
+    layer, seen = widget.preview.layer, {}
+
+    def record():
+        seen[widget.preview.shown.window[0].start] = (
+            layer.data.copy(),
+            layer.translate[0],
+        )
+
+    layer.events.set_data.connect(record)
     widget.parameters["sigma"].value = 2
     settle()
-    assert [len(pixels) for pixels, _ in seen] == sides
-    (first, corner), (whole, _) = seen[0], seen[-1]
+    assert [len(pixels) for pixels, _ in seen.values()] == sides
+    (first, corner), (whole, _) = seen[max(seen)], seen[0]
     at = slice(int(corner), int(corner) + len(first))
     assert_allclose(first, whole[at, at], atol=0.01)
 
