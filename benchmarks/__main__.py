@@ -11,6 +11,7 @@ SUITES = (
     *PERFORMANCE,
     "quality",
     "large_data",
+    "graphs",
     "other_tools",
     "preview",
     "baseline",

@@ -1,11 +1,9 @@
-"""From Zarr to Zarr on small worker processes, and the graphs of larger volumes."""
+"""From Zarr to Zarr on small worker processes."""
 
 import logging
-import math
 import resource
 import statistics
 import tempfile
-import time
 from collections.abc import Callable
 from functools import partial
 from pathlib import Path
@@ -35,28 +33,10 @@ _RUNS = {
 
 
 def run(report: Report) -> None:
-    graphs(report)
     header = ["Function", "Cube", "Time", "Against memory", "Peak of a worker"]
     rows = [[name, *measure(*arguments)] for name, arguments in _RUNS.items()]
     report.table("large_data", [*header, "Spilled"], rows)
     report.setup("large_data", ["dask", "zarr"])
-
-
-def graphs(report: Report) -> None:
-    rows = []
-    for side, contrast in ((2048, 0.01), (6300, None)):
-        shape = (side,) * 3
-        store = zarr.zeros(shape, chunks=(256,) * 3, dtype="f4")
-        lazy = da.from_zarr(store)
-        for name, image, chunks in ("Dask array", lazy, None), ("chunks=", store, 256):
-            start = time.process_time()
-            result = _ISOTROPIC(image, contrast=contrast, chunks=chunks)
-            tasks = len(dict(result.dask)) / result.npartitions
-            seconds = duration(time.process_time() - start)
-            given = "given" if contrast else "estimated"
-            rows.append([_cube(side), name, given, f"{tasks:.1f}", seconds])
-    header = ["Cube", "Input", "Contrast", "Tasks per chunk", "CPU time to build"]
-    report.table("large_data_graphs", header, rows)
 
 
 def measure(function: Callable[..., Any], side: int, small: int) -> list[str]:
@@ -66,7 +46,7 @@ def measure(function: Callable[..., Any], side: int, small: int) -> list[str]:
     with tempfile.TemporaryDirectory() as folder:
         seconds, peak, spilled = _through_zarr(function, side, Path(folder))
     relative = ratio(seconds / side**3 / (in_memory / sample.size))
-    memory = f"{peak / 1e6:.0f} MB", f"{math.ceil(spilled / 1e6)} MB"
+    memory = f"{peak / 1e6:.0f} MB", f"{spilled / 1e3:,.0f} kB"
     return [_cube(side), duration(seconds), relative, *memory]
 
 

@@ -3,6 +3,10 @@
 Only `skfed._input.image.read_image` knows of this package. It uses nothing of Dask but
 ``map_blocks``, ``overlap``, ``rechunk`` and the like, and never edits a graph.
 
+`image` turns the caller's arrays into one of the two `sources`, and a result back into
+the caller's layout. `pixels` builds the graphs, on the blocks that `plan` chooses, and
+`tasks` is what runs in them.
+
 Here a missing pixel is always a NaN, and a fixed field is further rows below the
 channels. So one float array is all that tasks pass on, whatever the call was given.
 """

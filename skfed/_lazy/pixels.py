@@ -56,8 +56,8 @@ class LazyPixels(Pixels):
     def sample(
         self, windows: Sequence[Window], function: Callable[[list[Planes]], Any]
     ) -> Deferred:
-        ends = [[s.indices(n)[:2] for s, n in zip(w, self._shape)] for w in windows]  # noqa: B905
-        bounds = np.array(ends, int).reshape(-1, len(self._shape), 2)
+        ends = [list(map(slice.indices, window, self._shape)) for window in windows]
+        bounds = np.array(ends, int).reshape(-1, len(self._shape), 3)[..., :2]
         finish = partial(tasks.patches, function, bounds, self._channels, self._dtype)
         if self._empty:
             return finish([])

@@ -85,7 +85,7 @@ def test_filters(unjoined, monkeypatch, name, mode, seed):
 
 
 @pytest.mark.parametrize("noise", [None, 0.1])
-@pytest.mark.parametrize("mode", ["reflect", "mirror", "nearest", "constant"])
+@pytest.mark.parametrize("mode", reference.PAD_MODES)
 def test_denoising(unjoined, monkeypatch, noise, mode):
     rng = np.random.default_rng([noise is None, *mode.encode()])
     monkeypatch.setattr(pixels, "_WASTEFUL", np.inf)
