@@ -15,7 +15,7 @@ from ._engine.tiles import Shape
 from ._input.grid import Grid
 from ._input.request import Request
 from ._models.contrast import QUANTILE, Contrast
-from ._models.scalar import Gradient
+from ._models.scalar import Gradient, Linear
 from ._typing import AnyArray
 from .steps import cycle_length, cycle_steps
 
@@ -81,10 +81,19 @@ def _diffusion(problem: Problem, execution: Execution, fixed: int) -> Step:
     # A mirror alters the tensors of a block's outermost pixels.
     extra = bool(fixed) and problem.mode == "mirror"
     reach = tuple(along + extra for along in problem.reach)
-    cycle = Step(partial(_evolve, problem.first(1), execution), reach, fixed)
+    one = partial(_evolve, problem.first(1), execution)
+    cycle = Step(one, reach, fixed, copies=_copies(problem, execution))
     whole = tuple(problem.cycles * along for along in reach)
     parts = (cycle,) * problem.cycles
     return Step(partial(_evolve, problem, execution), whole, fixed, parts)
+
+
+def _copies(problem: Problem, execution: Execution) -> float:
+    """Count the arrays of a cycle: NumPy and several legs each need one more."""
+    legs = problem.model.nonlinear and len(problem.legs()[0]) > 1
+    # Tensors leave room for narrower tiles only, whose saved rims add up.
+    rims = 0 if isinstance(problem.model, Linear) else 0.5
+    return 1 + (not execution.compiled) + legs + rims
 
 
 def _evolve(

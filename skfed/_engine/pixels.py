@@ -37,6 +37,8 @@ class Step:
     parts: tuple["Step", ...] = ()
     #: False for first steps that must see the image's own border, not its padding.
     padded: bool = True
+    #: About how much memory it needs, over that of the planes that it overwrites.
+    copies: float = 2
 
 
 class Pixels:

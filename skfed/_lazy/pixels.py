@@ -124,12 +124,11 @@ class LazyPixels(Pixels):
     def _plan(self, steps: list[Step]) -> tuple[plan.Chunks, list[list[Step]]]:
         """Return the blocks, and the steps that they take with each of their halos."""
         source, count = self._source, 1
-        carried = max((step.carries for step in steps), default=0)
         goal = (_GOOD, _SMALL) if source.free else (_TOLERABLE, 0)
         while True:
             size = max(math.ceil(len(steps) / count), 1)
             rounds = [steps[k : k + size] for k in range(0, len(steps) or 1, size)]
-            jobs = [self._job([s.reach for s in some], carried) for some in rounds]
+            jobs = [self._job([s.reach for s in some], steps) for some in rounds]
             job = max(jobs, key=lambda job: np.sum(job.reaches))
             blocks = job.blocks(source.chunks, *goal)
             if size == 1 or job.cost(blocks) <= _WASTEFUL:
@@ -170,9 +169,14 @@ class LazyPixels(Pixels):
         parts = mapped(partial(_finish, finish), parts, dtype=object)
         return parts[(0,) * parts.ndim]
 
-    def _job(self, reaches: Sequence[Shape], carried: int = 0) -> plan.Job:
-        size = max(self._source.rows, self._channels + carried) * self._dtype.itemsize
-        return plan.Job(reaches or [self._spatial(())], size, self._source.stored)
+    def _job(self, reaches: Sequence[Shape], steps: Sequence[Step] = ()) -> plan.Job:
+        rows = max([self._source.rows, *(self._channels + s.carries for s in steps)])
+        return plan.Job(
+            reaches or [self._spatial(())],
+            rows * self._dtype.itemsize,
+            self._source.stored,
+            max((step.copies for step in steps), default=1),
+        )
 
     def _halo(self, steps: Sequence[Step]) -> Shape:
         reaches = [self._spatial(()), *(step.reach for step in steps)]

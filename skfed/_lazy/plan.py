@@ -55,6 +55,8 @@ class Job:
     pixel_bytes: int
     #: The chunks in which a store must be read, if it has any.
     stored: Shape | None = None
+    #: How many times the steps hold a block with its halo.
+    copies: float = 1
 
     def blocks(self, chunks: Chunks, goal: float, least_bytes: int = 0) -> Chunks:
         """Join chunks until the cost is down to `goal`, as far as memory allows."""
@@ -69,7 +71,8 @@ class Job:
             options = [
                 option
                 for option in options
-                if self._bytes(option) + self._bytes(option, halo=True) <= limit
+                if self._bytes(option) + self.copies * self._bytes(option, True)
+                <= limit
                 and (
                     self._bytes(blocks) < least_bytes
                     or self.cost(option) < self.cost(blocks)

@@ -41,7 +41,9 @@ def test_pipelines(client, name):
 def test_other_functions(client):
     for function in (
         lambda x: skfed.denoise_fed(x[..., 0], mode="wrap", backend="numpy"),
-        lambda x: skfed.fed_scale_space(x, [0, 1], function=quick, clip=True),
+        lambda x: skfed.fed_scale_space(
+            x, [0, 1], cycles=2, clip=True, backend="numpy"
+        ),
         lambda x: quick(x, mask=x < 0.9, conductivity=lambda r: 1 / (1 + r)),
     ):
         assert_allclose(function(chunked(volume())), function(volume()), atol=1e-5)

@@ -133,3 +133,14 @@ def test_a_terabyte_needs_no_task_for_each_stored_chunk():
     result = skfed.fed_isotropic(store, 3, chunks="auto")
     assert all(side % 64 == 0 for side in result.chunksize)
     assert len(result.dask) < store.nchunks / 10
+
+
+def test_work_that_needs_more_memory_gets_smaller_blocks():
+    store = zarr.zeros((1000,) * 3, chunks=(100,) * 3, dtype="f4")
+
+    def pixels(function, **options):
+        return np.prod(function(store, chunks="auto", **options).chunksize)
+
+    in_place = pixels(skfed.fed_isotropic, backend="numba")
+    assert pixels(skfed.fed_isotropic, backend="numpy") < 0.6 * in_place
+    assert pixels(skfed.denoise_fed) < 0.6 * in_place
