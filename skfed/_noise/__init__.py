@@ -1,6 +1,7 @@
 """What noise an image has, and how to diffuse it away.
 
-`estimate` reads `patches`, cuts them into `blocks`, and fits to those the `brightness`
-curve, the `spectrum` and the mixtures of the `channels`, which make a `model`.
-`removal` replaces the `hot` pixels, and diffuses the rest by the `rule`.
+`estimate` reads `patches`, cuts them into `blocks`, drops the `blank` ones, and fits to
+the rest the `brightness` curve, the `spectrum` and the mixtures of the `channels`.
+These make a `model`. `removal` replaces the `hot` pixels, and runs `diffusion` by the
+`rule`.
 """

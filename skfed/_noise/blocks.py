@@ -24,8 +24,6 @@ BANDS = len(_EDGES)
 COARSE, FINE = 2, 4
 #: Differences below this share of the range are rounding errors.
 _FLAT = 1e-6
-#: So is this share of a block's range, which splines leave beside an edge.
-_RIPPLE = 0.01
 _LEAST_VALID = 0.2
 _OVERLAP_BELOW = 1 << 17
 
@@ -34,14 +32,12 @@ _OVERLAP_BELOW = 1 << 17
 class Blocks:
     """Blocks of all channels, whose values were mapped to [0, 1]."""
 
-    #: Orthonormal cosine coefficients, of shape ``(channels, blocks, frequencies)``.
+    #: Of shape ``(channels, blocks, pixels)``, like their orthonormal cosine spectra.
+    pixels: Array
     spectra: Array
-    #: Of shape ``(channels, blocks)``, like the next two.
-    means: Array
-    #: False where a block is blank, or touches a blank area, which has no noise.
-    noisy: Array
-    blank: Array
     shape: Shape
+    #: Of shape ``(channels, 1)``: the largest difference that is a rounding error.
+    flat: Array
     #: Per channel, the values that became 0, and the width that became 1.
     offsets: Array
     scales: Array
@@ -105,36 +101,7 @@ def cut(sample: Sample) -> Blocks:
         pixels = _filled(pixels, valid, shape)
         spectra = transform(pixels, shape) / _kept(valid, shape)
 
-    low_, high_ = pixels.min(axis=-1), pixels.max(axis=-1)
-    blank = high_ - low_ <= flat
-    noisy = ~blank
-    floor = _flat_tile(pixels, shape, np.maximum(flat, _RIPPLE * (high_ - low_)))
-    # Lone photons lie on one side of a floor and, unlike lines, have a flat spectrum.
-    if (touching := floor == floor).any():
-        power, band = spectra[touching] ** 2, bands(shape)
-        coarse = mean_over(power[:, 1:], band[1:] < COARSE)
-        level = coarse < 1.5 * mean_over(power, band >= FINE)
-        onesided = np.minimum(floor - low_, high_ - floor) <= flat
-        noisy[touching] &= level & (onesided & (high_ - low_ > 100 * flat))[touching]
-    for k, row in enumerate(noisy):
-        intact = row & ~_clipped(pixels[k], spectra[k], shape)
-        noisy[k] = intact if intact.sum() > row.sum() / 4 else row
-    return Blocks(spectra, pixels.mean(axis=-1), noisy, blank, shape, low, scales)
-
-
-def _clipped(pixels: Array, spectra: Array, shape: Shape) -> Array:
-    """Mark the blocks whose noise is cut off at 0 or 1.
-
-    Counts pile up at their least value by nature, but only if their noise is small.
-    """
-    clipped = np.zeros(len(pixels), bool)
-    for end in (0, 1):
-        piled = np.count_nonzero(pixels == end, axis=1) > 0.03 * pixels.shape[1]
-        if piled.any():
-            gaps = np.abs(pixels[piled] - end)
-            noise = mean_over(spectra[piled] ** 2, bands(shape) >= COARSE)
-            clipped[piled] |= noise > 4 * gaps.min(where=gaps > 0, initial=1) ** 2
-    return clipped
+    return Blocks(pixels, spectra, shape, flat, low, scales)
 
 
 def _range(rows: Array) -> tuple[Array, Array, Array]:
@@ -194,21 +161,3 @@ def _kept(valid: Array, shape: Shape) -> Array:
         ratio = mean_over(after, chosen) / mean_over(before, chosen)
         kept[:, chosen] = np.sqrt(ratio)[:, np.newaxis]
     return kept
-
-
-def _flat_tile(pixels: Array, shape: Shape, flat: Array) -> Array:
-    """Return the value of a flat tile of 16 pixels or more in each block, or NaN."""
-    side = 16 if len(shape) == 1 else 4
-    low = high = pixels.reshape(*pixels.shape[:2], *shape)
-    for axis, size in enumerate(shape, 2):
-        width = min(side, size)
-        parts = [
-            (*[slice(None)] * axis, slice(k, size - width + k + 1, width))
-            for k in range(width)
-        ]
-        low = functools.reduce(np.minimum, (low[part] for part in parts))
-        high = functools.reduce(np.maximum, (high[part] for part in parts))
-    values = np.where(
-        high - low <= flat.reshape(*flat.shape, *[1] * len(shape)), low, np.nan
-    )
-    return np.fmax.reduce(values, axis=tuple(range(2, low.ndim)))

@@ -14,6 +14,8 @@ _LEAST_BLOCKS = 6
 _FLATTEST = 0.35
 #: The relative error of a bin's variance that no amount of data removes.
 _ERROR = 0.07
+#: A picture has at least this times the power in the bands next to the measured ones.
+_PICTURE = 1.6
 #: A further term must lower chi squared by this much.
 _EVIDENCE = 12
 #: No bin adds more to chi squared than this, as clipping may have spoilt it.
@@ -35,10 +37,12 @@ def fit_curve(
     levels, variances = bins[:2]
     if len(levels) < 3:
         return constant
-    best, least = constant, _fit(bins, 0)[1]
+    # The more bins may hold nothing but texture, the likelier the others do too.
+    doubt = 2 * int(np.sum(bins[3] > 1.5))
+    best, least = constant, _fit(bins, 0)[1] - doubt
     for degree in range(1, min(len(levels) - 1, 3)):
         terms, misfit = _fit(bins, degree)
-        span = _span(terms, levels, variances.min() / 4)
+        span = _span(terms, levels, variances.min() / 4, colour is None)
         fits = misfit < min(least - _EVIDENCE * degree, least / 2, 2.5 * _OUTLIER)
         if span and fits:
             at = np.linspace(*span, degree + 1)
@@ -79,8 +83,7 @@ def _bins(power: Array, means: Array, shape: Shape, colour: Array | None) -> Arr
         return np.empty((4, 0))
     levels, variances, excess, counts = np.transpose(rows)
     chance = 4 / (counts * np.isin(band, own).sum())
-    # A picture has at least twice the power in those bands, so at 2 it may be all.
-    leak = -np.log(np.clip(2 - excess, 1e-9, 1))
+    leak = -np.log(np.clip(1 - (excess - 1) / (_PICTURE - 1), 1e-9, 1))
     error = np.sqrt(_ERROR**2 + chance)
     return np.array([levels, variances, error, np.hypot(error, leak)])
 
@@ -88,14 +91,11 @@ def _bins(power: Array, means: Array, shape: Shape, colour: Array | None) -> Arr
 def _fit(bins: Array, degree: int) -> tuple[Array, float]:
     """Return a polynomial's terms, and its chi squared."""
     levels, variances, over, under = bins
-    powers, weights = (
-        np.vander(levels, degree + 1, increasing=True),
-        1 / (under * variances),
-    )
+    powers = np.vander(levels, degree + 1, increasing=True)
+    weights = 1 / (under * variances)
     for _ in range(_ROUNDS):
-        terms = np.linalg.lstsq(
-            powers * weights[:, np.newaxis], variances * weights, None
-        )[0]
+        weighted = powers * weights[:, np.newaxis]
+        terms = np.linalg.lstsq(weighted, variances * weights, rcond=None)[0]
         fitted = np.maximum(powers @ terms, 1e-3 * variances)
         errors = np.where(fitted > variances, over, under)
         squares = (np.log(fitted / variances) / errors) ** 2
@@ -105,8 +105,13 @@ def _fit(bins: Array, degree: int) -> tuple[Array, float]:
     return terms, float(np.minimum(squares, _OUTLIER).sum())
 
 
-def _span(terms: Array, levels: Array, floor: float) -> tuple[float, float] | None:
-    """Extend the measured levels while the variance neither turns nor nears 0."""
+def _span(
+    terms: Array, levels: Array, floor: float, white: bool
+) -> tuple[float, float] | None:
+    """Extend the measured levels while the variance neither turns nor nears 0.
+
+    Only white noise is measured well enough to be extended upwards.
+    """
     measured = polynomial.polyval(np.linspace(levels[0], levels[-1], 64), terms)
     # No noise is weakest in the middle tones, but texture can be.
     if measured.min() < max(floor, 0.8 * measured[[0, -1]].min()):
@@ -117,6 +122,8 @@ def _span(terms: Array, levels: Array, floor: float) -> tuple[float, float] | No
         variance = polynomial.polyval(path, terms)
         rises = np.diff(variance) > 0
         fine = (variance[1:] >= floor) & (rises == rises[0])
+        if variance[0] < measured[[0, -1]].mean() or not white:
+            fine &= ~rises
         if len(terms) > 2 and terms[2] < 0:
             fine &= variance[1:] >= variance[0] / 2
         ends.append(float(path[np.append(fine, False).argmin()]))

@@ -16,9 +16,11 @@ from .._models.tensor import Anisotropic, _add_structure, _touched
 from .curve import Curve
 
 #: Noise has no direction, so what an eigenvalue has above the least one counts extra.
-DIRECTED = 2.3
+_DIRECTED = 2.3
+#: That would wear down stars, so all count up to threefold as the least passes this.
+_SPOT = 550
 #: The slopes of the brightness, times this, also stop the differences from it.
-GUIDE = 0.17
+_GUIDE = 0.17
 _LEAST_VARIANCE = 1e-6
 
 
@@ -38,6 +40,8 @@ class Denoising(Anisotropic):
     curve: Curve
     #: Of the two tensors, as multiples of the noise.
     contrasts: tuple[float, float]
+    #: Whether one tensor, from the slopes of all channels, serves them all instead.
+    joint: bool
 
     def stepper(self, inputs: Inputs, contrast: float) -> Step:
         valid, curve = inputs.valid, self.curve
@@ -58,12 +62,14 @@ class Denoising(Anisotropic):
         empty = (0,) * len(eigen.entries(len(self.density)))
         first, second = self.contrasts
         structures = [add(empty, (brightness,), first)]
-        if others:
-            guide = add(empty, (brightness,), first / GUIDE)
+        if others and self.joint:
+            structures = [add(structures[0], tuple(others), second)]
+        elif others:
+            guide = add(empty, (brightness,), first / _GUIDE)
             structures.append(add(guide, tuple(others), second))
         plain = super().stepper
         steps = [plain(inputs._replace(fixed=each), contrast) for each in structures]
-        return lambda channel, u, tau: steps[min(channel, 1)](channel, u, tau)
+        return lambda channel, u, tau: steps[-1 if channel else 0](channel, u, tau)
 
     def tensor(self, inputs: Inputs, contrast: float) -> Values:
         eigenvalues, directions = eigen.decompose(self._smoothed(inputs))
@@ -100,4 +106,5 @@ def _over_noise(
 @stage
 def _directed(eigenvalues: Values) -> Values:
     least = functools.reduce(np.minimum, eigenvalues)
-    return tuple(value + DIRECTED * (value - least) for value in eigenvalues)
+    spot = np.minimum(1 + least / _SPOT, 3)
+    return tuple(spot * (value + _DIRECTED * (value - least)) for value in eigenvalues)

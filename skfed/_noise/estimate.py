@@ -1,11 +1,13 @@
 """From a sample of patches to a model of their noise."""
 
-from typing import Any
+from typing import NamedTuple
 
 import numpy as np
 
+from .._engine.tiles import Shape
 from .._typing import Array
 from . import channels
+from .blank import noisy_blocks
 from .blocks import COARSE, Blocks, bands, cut
 from .brightness import fit_curve
 from .curve import Curve
@@ -13,8 +15,6 @@ from .model import Mixture, NoiseModel, Numbers
 from .patches import Sample
 from .spectrum import Spectrum, judge
 
-#: If fewer of the blocks that show anything are clear of blank areas, it is a drawing.
-_DENSE = 0.2
 _LEAST_PAIRS = 12
 #: Differences with less noise than this, where each channel has 1, hold only rounding.
 _NOTHING = 1e-3
@@ -33,66 +33,76 @@ def white(stds: Numbers, sample: Sample | None = None) -> NoiseModel:
     return NoiseModel(levels, tuple((std,) for std in stds), (), tuple(mixtures))
 
 
+class _Channel(NamedTuple):
+    """One channel's part of a model, in the scale of the blocks."""
+
+    levels: Array
+    stds: Array
+    correlation: Array
+
+
 def fit(sample: Sample) -> NoiseModel | None:
     """Return the model, or None if too few valid pixels lie side by side."""
-    if sample.pairs < _LEAST_PAIRS:
+    if sample.pairs < _LEAST_PAIRS or not (blocks := cut(sample)).spectra.size:
         return None
-    blocks = cut(sample)
-    count, shape = len(blocks.spectra), blocks.shape
-    if not blocks.spectra.size:
-        return None
-    noisy = blocks.noisy.sum(axis=1) > _DENSE * np.sum(~blocks.blank, axis=1)
-    covariance = _covariance(blocks, noisy)
-    levels: list[Any] = [np.zeros(1)] * count
-    stds: list[Any] = [np.zeros(1)] * count
-    correlation, typical = np.zeros((count, len(sample.spanned))), np.zeros(count)
-    mixtures: list[Mixture] = []
+    noisy = noisy_blocks(blocks)
+    covariance = _covariance(blocks, noisy.any(axis=1))
+    silent = _Channel(np.zeros(1), np.zeros(1), np.zeros(len(blocks.shape)))
+    found, mixtures = dict.fromkeys(range(len(noisy)), silent), []
     for group in channels.related(covariance):
-        if not noisy[group[0]]:
-            continue
-        votes = blocks.noisy[group].sum(axis=0)
-        chosen = votes == votes.max()
-        evened = blocks.spectra[np.ix_(group, chosen)]
-        spectra = []
-        for k, rows in zip(group, evened, strict=True):
-            levels[k], stds[k], spectrum = _even(rows, blocks.means[k, chosen], shape)
-            typical[k] = Curve.through(levels[k], stds[k]).unit
-            spectra.append(spectrum)
+        if (votes := noisy[group].sum(axis=0)).any():
+            members, mixture = _fit_group(
+                blocks, group, votes == votes.max(), covariance
+            )
+            found.update(zip(group, members, strict=True))
+            mixtures += [mixture] if mixture else []
 
-        weights = np.array(_weights(covariance, group, typical))[group]
-        brightness, *rest = np.einsum("ij,jbk->ibk", channels.basis(weights), evened)
-        colours = Spectrum.of(np.mean(np.square(rest), axis=0), shape) if rest else None
-        if colours and colours.seen < _NOTHING:
-            colours = None
-        span = float(np.abs(weights) @ (1 / typical[group]))
-        found, belief, factor = judge(brightness, shape, colours, span)
-
-        noise, along = map(
-            np.array, zip(*(s.noise(belief) for s in spectra), strict=True)
-        )
-        correlation[np.ix_(group, sample.spanned)] = along
-        typical[group] *= noise * factor
-        for k, own in zip(group, noise, strict=True):
-            stds[k] = stds[k] * own * factor
-        if rest:
-            mean = float(np.sqrt(weights**2 @ noise**2))
-            first = found.noise(belief)[0] / mean
-            others = colours.noise(belief)[0] / mean if colours else first
-            # A camera blurs the noise of colours, into blotches too large to measure.
-            if colours and colours.fall > found.fall - 0.5:
-                others += belief * max(first - others, 0)
-            mixtures.append((_weights(covariance, group, typical), first, others))
-
-    units = list(zip(levels, stds, blocks.scales, blocks.offsets, strict=True))
+    correlation = np.zeros((len(found), len(sample.spanned)))
+    correlation[:, list(sample.spanned)] = [each.correlation for each in found.values()]
+    scales, offsets = blocks.scales, blocks.offsets
     return NoiseModel(
-        tuple(at * scale + offset for at, _, scale, offset in units),
-        tuple(std * scale for _, std, scale, _ in units),
+        tuple(each.levels * scales[k] + offsets[k] for k, each in found.items()),
+        tuple(each.stds * scales[k] for k, each in found.items()),
         tuple(correlation),
         tuple(mixtures),
     )
 
 
-def _even(spectra: Array, means: Array, shape: Any) -> tuple[Array, Array, Spectrum]:
+def _fit_group(
+    blocks: Blocks, group: list[int], chosen: Array, covariance: Array
+) -> tuple[list[_Channel], Mixture | None]:
+    """Fit related channels to the `chosen` blocks. Their brightness judges for all."""
+    shape, where = blocks.shape, np.ix_(group, chosen)
+    evened, means = blocks.spectra[where], blocks.pixels.mean(axis=-1)[where]
+    each = [_even(*pair, shape) for pair in zip(evened, means, strict=True)]
+    typical = np.zeros(len(covariance))
+    typical[group] = [Curve.through(levels, stds).unit for levels, stds, _ in each]
+
+    weights = np.array(_weights(covariance, group, typical))[group]
+    brightness, *rest = np.einsum("ij,jbk->ibk", channels.basis(weights), evened)
+    colours = Spectrum.of(np.mean(np.square(rest), axis=0), shape) if rest else None
+    if colours and colours.seen < _NOTHING:
+        colours = None
+    span = float(np.abs(weights) @ (1 / typical[group]))
+    found, belief, factor = judge(brightness, shape, colours, span)
+
+    members, noise = [], np.empty(len(group))
+    for k, (levels, stds, spectrum) in enumerate(each):
+        noise[k], correlation = spectrum.noise(belief)
+        members.append(_Channel(levels, stds * noise[k] * factor, correlation))
+    if not rest:
+        return members, None
+    typical[group] *= noise
+    mean = float(np.sqrt(weights**2 @ noise**2))
+    along = found.noise(belief)[0] / mean
+    across = colours.noise(belief)[0] / mean if colours else along
+    # A camera blurs the noise of colours, into blotches too large to measure.
+    if colours and colours.fall > found.fall - 0.5:
+        across += belief * max(along - across, 0)
+    return members, (_weights(covariance, group, typical), along, across)
+
+
+def _even(spectra: Array, means: Array, shape: Shape) -> tuple[Array, Array, Spectrum]:
     """Divide a channel's blocks by their white noise, in place.
 
     Return some levels, that noise at each, and the spectrum that is left.

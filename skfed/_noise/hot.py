@@ -20,7 +20,7 @@ _SPREADS = math.e
 _STEPS = 10
 # Steps are texture as far as this quantile of them exceeds so many standard deviations.
 _TEXTURE = 0.85, 3
-# The first, quick test takes the noise at the pixel's own value, so it asks for less.
+# A first, quick test takes varying noise at the pixel's own value, so it asks for less.
 _SUSPECT = 3
 _BATCH = 1 << 15
 
@@ -87,7 +87,7 @@ def _suspects(
 ) -> Array:
     """Pick the pixels far to one side of all their nearest neighbours but one."""
     centre = flat[start:stop]
-    margin = _SUSPECT * (curve.unit if curve.constant else curve.std(centre))
+    margin = _SIGMAS * curve.unit if curve.constant else _SUSPECT * curve.std(centre)
     lower, upper = centre - margin, centre + margin
     not_below, not_above = np.zeros((2, len(centre)), np.int8)
     for offset in (*strides, *-strides):

@@ -110,9 +110,10 @@ def find_hot_pixels(
 
     Notes
     -----
-    Such a pixel lies above or below all its neighbours but one, by 4.5 times the noise
-    and by 2.5 times the neighbours' own spread. The top of a star or bead with a sigma
-    of one pixel does not. Where there is no noise, no pixel is marked.
+    Such a pixel lies above or below all its neighbours but one: by 4.5 times the noise,
+    by 2.7 times the neighbours' own spread, and by 10 times the steps of any texture
+    around it. The top of a star or bead with a sigma of one pixel does not. Where there
+    is no noise, no pixel is marked.
 
     Examples
     --------

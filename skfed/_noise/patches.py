@@ -102,7 +102,7 @@ def collect(patches: Iterable[Patch], filtered: int) -> Sample | None:
             )
         if (flat != flat[:, :1]).any():
             kept.append(values)
-            if len(kept) * missing.size >= _PIXELS / min(max(len(values) / 3, 1), 4):
+            if len(kept) * missing.size >= _PIXELS / min(math.sqrt(len(values)), 4):
                 break
     if not kept:
         return None

@@ -18,10 +18,12 @@ from .._typing import Array
 from .blocks import BANDS, FINE, bands, frequencies, mean_over, radii, transform
 
 MOST_CORRELATION = 0.9
+_LEAST_FALL = 0.4
 _FLATTEST = 1 / 8
 _LEAST_BLOCKS, _ENOUGH = 8, 32
-#: Noise that cannot be told from texture is taken up to this share of the range.
-_HARMLESS = 0.03
+#: Noise that cannot be told from texture is taken up to this share of the range: the
+#: first if its spectrum starts level, the second if it starts as a picture's does.
+_HARMLESS = 0.03, 0.012
 #: A camera's own denoising and compression leave this much less in the flattest blocks.
 _PROCESSED = 1.4
 
@@ -73,6 +75,11 @@ class Spectrum:
         return (1 - share) * level + share * corner * math.exp(-min(fall, 0.5) / 2)
 
     @property
+    def start(self) -> float:
+        """How far the profile falls across the coarse bands, as if in 2-D."""
+        return float(self.profile[0] - self.profile[2]) * min(2 / len(self.shape), 1)
+
+    @property
     def tail(self) -> float:
         """How far the profile falls across the fine bands."""
         return float(self.profile[FINE] - self.profile[-1])
@@ -89,6 +96,7 @@ class Spectrum:
 
     @property
     def fall(self) -> float:
+        """The logarithm of what the diffusion sees over the white floor."""
         return math.log(self.seen / self.white)
 
     @property
@@ -129,34 +137,45 @@ def judge(
     """Tell how much of a brightness's flattest blocks is noise.
 
     `colours` is the spectrum of the differences between channels, and `span` the range
-    of the brightness. Return its spectrum, the belief, and a factor on the noise.
+    of the brightness. Return its spectrum, the belief, and a factor on the noise. Every
+    test is a ramp, so that similar images get similar models. Their ends lie between
+    what noise and what the textures of photographs were measured to give.
     """
     found = Spectrum.of(spectra**2, shape)
-    bulge, fall, profile = found.bulge, found.fall, found.profile
-    if bulge == -math.inf or fall < 0.4:
+    bulge, fall = found.bulge, found.fall
+    if bulge == -math.inf or fall < _LEAST_FALL:
         return found, 0, 1
     kurtosis = _kurtosis(spectra, found)
+    peaked = max(kurtosis - 3.2, 0)
+    filtered = _filtered(found, kurtosis, span)
+    sure = filtered * _ramp(bulge - peaked * (0.4 + peaked), -0.03, 0.07)
+
+    # A camera's JPEG has noise that is neither even nor quite Gaussian. But at the
+    # finest scale it holds little more than rounding, and least of all in colour.
+    if colours:
+        likely = _ramp(fall, 1.2, 1.5) * _ramp(colours.white / span, 0.003, 0.002)
+    else:
+        likely = filtered * _ramp(bulge, 0.1, 0.2)
+        likely *= _ramp(found.white / span, 0.006, 0.004)
+    likely *= _ramp(kurtosis, 5, 4.3)
+    share = np.interp(found.start, (0.8, 1.1), _HARMLESS)
+    harmless = math.log(share * span / found.white)
+    belief = max(sure, likely * _ramp(harmless, 0, fall))
+    room = max(sure, _ramp(harmless, fall, fall + math.log(_PROCESSED)))
+    factor = _PROCESSED ** (likely * room * _ramp(peaked, 0, 0.2)) if colours else 1
+    return found, belief, factor
+
+
+def _filtered(found: Spectrum, kurtosis: float, span: float) -> float:
+    """Tell whether the spectrum starts level and then falls, as filtered noise does."""
     # What falls steeply from the start, above all onto a white floor, is a picture.
-    steep = profile[0] - profile[2] - min(fall / 2, 0.5 + found.tail / 2, 1)
+    steep = found.start - min(found.fall / 2, 0.5 + found.tail / 2, 1)
     # Faint noise may be the picture's own grain. A slight fall then counts only if
     # there is no white floor, and the noise is surely Gaussian.
-    floor = _ramp(profile[-2] - profile[-1], 0.35, 0.22)
+    floor = _ramp(found.profile[-2] - found.profile[-1], 0.45, 0.3)
     doubt = max(floor, 0.45 * _ramp(kurtosis, 3.1, 3.25))
-    least = 0.4 + doubt * _ramp(found.white / span, 0.02, 0.014)
-    filtered = _ramp(steep, 0.3, 0.1) * _ramp(fall, least, least + 0.25)
-    peaked = max(kurtosis - 3.2, 0)
-    sure = filtered * _ramp(bulge - peaked * (0.4 + peaked), -0.03, 0.07)
-    # A camera's JPEG has noise that is neither even nor Gaussian. But at the finest
-    # scale it holds little more than rounding, and least of all in colour.
-    likely = filtered * _ramp(bulge, 0.1, 0.2) * _ramp(found.white / span, 0.006, 0.004)
-    processed = 0.0
-    if colours:
-        processed = _ramp(fall, 1.2, 1.5) * _ramp(colours.white / span, 0.003, 0.002)
-    factor = 1 + (_PROCESSED - 1) * processed * _ramp(peaked, 0, 0.2)
-    harmless = math.log(_HARMLESS * span / found.white)
-    belief = max(sure, max(likely, processed) * _ramp(harmless, 0, fall))
-    room = _ramp(harmless, fall, fall + math.log(_PROCESSED))
-    return found, belief, factor ** max(sure, room)
+    least = _LEAST_FALL + doubt * _ramp(found.white / span, 0.02, 0.014)
+    return _ramp(steep, 0.3, 0.1) * _ramp(found.fall, least, least + 0.25)
 
 
 def slope_gain(correlation: tuple[float, ...]) -> float:
@@ -165,7 +184,7 @@ def slope_gain(correlation: tuple[float, ...]) -> float:
     waves = np.cos(np.pi * frequencies(shape)[..., np.newaxis] * lags)
     terms = np.array(correlation)[:, np.newaxis, np.newaxis] ** lags**2 * waves
     power = np.prod(1 + 2 * terms.sum(axis=-1), axis=0)
-    return math.sqrt(_slope_weights(shape, 1) @ power)
+    return math.sqrt(_slope_weights(shape, 1.08) @ power)
 
 
 def _slope_weights(shape: Shape, sigma: float) -> Array:

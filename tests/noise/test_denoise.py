@@ -3,6 +3,7 @@ import dask.array as da
 import numpy as np
 import pytest
 from numpy.testing import assert_allclose, assert_array_equal
+from PIL import Image, ImageDraw
 from scipy import ndimage
 from skimage import data, restoration, util
 
@@ -44,6 +45,12 @@ def test_does_as_well_as_a_number_picked_by_hand(rng, name, axis, kind):
     result = denoise_fed(noisy, channel_axis=axis)
     assert psnr(clean, result) > by_hand(clean, noisy, channel_axis=axis) - 0.3
     assert noisy.min() <= result.min() <= result.max() <= noisy.max()
+
+
+def test_texture_finer_than_the_noise_survives(rng):
+    clean = np.pad(rng.random((128, 64)) - 0.5, ((0, 0), (0, 96)))
+    noisy = clean + 0.05 * grain(rng, clean.shape, 1)
+    assert psnr(clean, denoise_fed(noisy)) > psnr(clean, noisy) + 1
 
 
 def test_a_cameras_jpeg(rng):
@@ -88,7 +95,9 @@ def test_beats_tuned_total_variation_in_3d(backend, rng):
     assert psnr(clean, denoise_fed(noisy, backend=backend)) > rival
 
 
-@pytest.mark.parametrize("name", ["camera", "astronaut", "text", "cell"])
+@pytest.mark.parametrize(
+    "name", ["camera", "astronaut", "text", "cell", "immunohistochemistry"]
+)
 def test_a_clean_photograph_is_nearly_unchanged(name):
     clean = util.img_as_float(getattr(data, name)())
     assert (
@@ -101,6 +110,15 @@ def test_a_clean_photograph_is_nearly_unchanged(name):
 def test_a_clean_drawing_is_unchanged(name):
     clean = util.img_as_float(getattr(data, name)())
     assert_array_equal(denoise_fed(clean), clean)
+
+
+def test_dense_writing_is_unchanged():
+    page = Image.new("RGB", (200, 130), "white")
+    for y in range(0, 130, 11):
+        ImageDraw.Draw(page).text(
+            (0, y), "Sphinx of black quartz, judge my vow. 0123", "navy"
+        )
+    assert_array_equal(denoise_fed(page, channel_axis=-1), util.img_as_float(page))
 
 
 def test_a_signal_beats_tuned_total_variation(rng):

@@ -1,3 +1,5 @@
+import itertools
+
 import numpy as np
 import pytest
 from numpy.testing import assert_allclose, assert_array_equal
@@ -44,9 +46,13 @@ def test_a_lone_photon_is_not_hot(rng, mean):
     assert not find_hot_pixels(counts, NoiseModel.from_camera(1)).any()
 
 
-@pytest.mark.parametrize("photons", [False, True])
-@pytest.mark.parametrize("height", [15, 300])
-@pytest.mark.parametrize("shape", [(2048,), (128, 128), (48, 48, 48)])
+@pytest.mark.parametrize(
+    ("shape", "height", "photons"),
+    [
+        *itertools.product([(2048,), (128, 128), (48, 48, 48)], [15, 300], [0, 1]),
+        *itertools.product([(128, 128), (48, 48, 48)], [10], [0]),
+    ],
+)
 def test_stars_and_beads_keep_their_peaks(rng, shape, height, photons):
     centres = (slice(8, None, 16 if len(shape) > 1 else 128),) * len(shape)
     clean = np.zeros(shape)
