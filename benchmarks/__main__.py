@@ -33,13 +33,20 @@ def main() -> None:
         help="replace the documentation's tables and plots, instead of writing to "
         "build/benchmarks",
     )
+    parser.add_argument(
+        "--pairs",
+        type=Path,
+        help="for quality: a folder of NAME.noisy.png and NAME.clean.png, at any "
+        "depth, to take in place of simulated noise",
+    )
     arguments = parser.parse_args()
     for suite in arguments.suites:
         if suite not in SUITES:
             parser.error(f"unknown suite {suite!r}; choose from {', '.join(SUITES)}")
     report = Report(PUBLISHED if arguments.publish else Path("build", "benchmarks"))
     for suite in arguments.suites or PERFORMANCE:
-        importlib.import_module(f".{suite}", __package__).run(report)
+        options = {"pairs": arguments.pairs} if suite == "quality" else {}
+        importlib.import_module(f".{suite}", __package__).run(report, **options)
     print(f"Results are in {report.folder}")
 
 

@@ -1,104 +1,125 @@
-"""PSNR and SSIM of denoise_fed, told nothing, beside tuned peers told the noise."""
+"""PSNR and SSIM of denoise_fed, told nothing, beside peers told nothing and tuned."""
 
 import importlib.util
-import itertools
-from collections.abc import Callable
-from concurrent.futures import ThreadPoolExecutor
+from collections.abc import Callable, Iterator
 from functools import partial
-from typing import Any
+from pathlib import Path
 
+import imageio.v3 as iio
 import numpy as np
 from skimage import color, data, metrics, restoration, util
 
 import skfed
 from skfed._typing import Array
 
-from . import images
+from . import noises
+from .noises import Pair
 from .report import Report
 
-NOISES = (0.03, 0.06, 0.1)
-#: The rule of denoise_fed was tuned on these, ...
-TUNING = (
-    *("camera", "astronaut", "coins", "brick", "chelsea", "coffee", "rocket", "text"),
-    *("immunohistochemistry", "gravel", "page", "cell"),
-)
-#: ... and not on these.
-HELD_OUT = ("moon", "clock", "grass", "hubble_deep_field", "retina")
+#: The phases of denoise_fed were fitted on other crops than those taken from these.
+GREY = ("camera", "coins", "gravel", "moon", "rocket")
+COLOUR = ("astronaut", "chelsea", "coffee")
+KINDS = {
+    "White, 0.02": (GREY, noises.white(0.02)),
+    "White, 0.1": (GREY, noises.white(0.1)),
+    "White, 0.06, colour": (COLOUR, noises.white(0.06)),
+    "Blurred": (GREY, noises.blurred),
+    "JPEG": (GREY, noises.jpeg),
+    "Enlarged": (GREY, noises.enlarged),
+    "10 photons": (GREY, noises.photons),
+    "Speckle": (GREY, noises.speckle),
+    "Hot pixels": (GREY, noises.hot_pixels),
+    "Camera, colour": (COLOUR, noises.camera),
+}
+SIDE = 144
+#: The search for a peer's best noise level moves by this factor.
+STRIDE = 2**0.5
 
-#: Takes the noisy image, the true noise and the channel axis.
-Denoiser = Callable[[Array, float, int | None], Array]
-
-
-def crops(names: tuple[str, ...], grey: bool) -> list[Array]:
-    """Return a crop of each image in grey, or of each colour image in colour."""
-    found = (util.img_as_float(getattr(data, n)())[20:276, 100:356] for n in names)
-    if grey:
-        return [color.rgb2gray(crop) if crop.ndim == 3 else crop for crop in found]
-    return [crop for crop in found if crop.ndim == 3]
-
-
-def _total_variation(weight: float, u: Array, noise: float, axis: Any) -> Array:
-    return restoration.denoise_tv_chambolle(u, weight * noise, channel_axis=axis)
+#: Takes the noisy image and the standard deviation of its noise.
+Peer = Callable[[Array, float], Array]
 
 
-def _means(
-    patch: int, distance: int, h: float, u: Array, noise: float, axis: Any
-) -> Array:
+def _axis(image: Array) -> int | None:
+    return -1 if image.ndim == 3 else None
+
+
+def _means(image: Array, noise: float) -> Array:
     return restoration.denoise_nl_means(
-        u, patch, distance, h * noise, sigma=noise, channel_axis=axis
+        image, 5, 6, 0.6 * noise, sigma=noise, channel_axis=_axis(image)
     )
 
 
-def _wavelet(name: str, u: Array, noise: float, axis: Any) -> Array:
-    return restoration.denoise_wavelet(
-        u, noise, name, convert2ycbcr=axis is not None, channel_axis=axis
-    )
-
-
-def _bm3d(u: Array, noise: float, axis: Any) -> Array:
+def _bm3d(image: Array, noise: float) -> Array:
     import bm3d
 
-    return bm3d.bm3d(u, noise) if axis is None else bm3d.bm3d_rgb(u, noise)
+    return (bm3d.bm3d if image.ndim == 2 else bm3d.bm3d_rgb)(image, noise)
 
 
-def _settings() -> dict[str, list[Denoiser]]:
-    """List the settings of each method, of which the best for a whole set counts."""
-    patches = itertools.product((3, 5, 7), (6, 11), (0.3, 0.45, 0.6, 0.8, 1))
-    settings: dict[str, list[Denoiser]] = {
-        "denoise_fed": [lambda u, _, axis: skfed.denoise_fed(u, channel_axis=axis)],
-        "Non-local means": [partial(_means, *patch) for patch in patches],
-        "Total variation": [partial(_total_variation, k / 10) for k in range(3, 14)],
-        "Wavelets": [partial(_wavelet, w) for w in ("db1", "db2", "sym4", "sym8")],
-    }
-    return settings | ({"BM3D": [_bm3d]} if importlib.util.find_spec("bm3d") else {})
+def _score(clean: Array, result: Array) -> tuple[float, float]:
+    return (
+        metrics.peak_signal_noise_ratio(clean, result, data_range=1),
+        metrics.structural_similarity(
+            clean, result, data_range=1, channel_axis=_axis(clean)
+        ),
+    )
 
 
-def score(denoise: Denoiser, cleans: list[Array], noise: float) -> tuple[float, float]:
-    """Return the mean PSNR and SSIM."""
-    scores = []
-    for seed, clean in enumerate(cleans):
-        axis = -1 if clean.ndim == 3 else None
-        result = denoise(images.noisy(clean, noise, seed), noise, axis)
-        psnr = metrics.peak_signal_noise_ratio(clean, result, data_range=1)
-        ssim = metrics.structural_similarity(
-            clean, result, data_range=1, channel_axis=axis
-        )
-        scores.append((psnr, ssim))
-    return tuple(np.mean(scores, axis=0))
+def _blind(peer: Peer, clean: Array, noisy: Array) -> tuple[float, float]:
+    noise = restoration.estimate_sigma(noisy, True, channel_axis=_axis(noisy))
+    return _score(clean, peer(noisy, noise))
 
 
-def run(report: Report) -> None:
-    settings = _settings()
-    sets = {
-        "Grey": crops(TUNING, grey=True),
-        "Colour": crops(TUNING, grey=False),
-        "Grey, held out": crops(HELD_OUT, grey=True),
-    }
+def _best(peer: Peer, clean: Array, noisy: Array) -> tuple[float, float]:
+    """Climb from the true noise to the level with the best PSNR."""
+    noise = float(np.std(noisy - clean))
+    best = first = _score(clean, peer(noisy, noise))
+    for stride in (STRIDE, 1 / STRIDE):
+        level = noise * stride
+        while (found := _score(clean, peer(noisy, level))) > best:
+            best, level = found, level * stride
+        if best > first:
+            break
+    return best
+
+
+def _ours(clean: Array, noisy: Array) -> tuple[float, float]:
+    return _score(clean, skfed.denoise_fed(noisy, channel_axis=_axis(noisy)))
+
+
+def simulated() -> Iterator[tuple[str, list[Pair]]]:
+    for label, (names, kind) in KINDS.items():
+        crops = [util.img_as_float(getattr(data, n)()[-SIDE:, -SIDE:]) for n in names]
+        if names is GREY:
+            crops = [color.rgb2gray(c) if c.ndim == 3 else c for c in crops]
+        rng = np.random.default_rng(0)
+        yield label, [kind(crop, rng) for crop in crops]
+
+
+def real(folder: Path) -> dict[str, list[Pair]]:
+    """Read ``NAME.noisy.EXT`` and ``NAME.clean.EXT``, grouped by their folder."""
+    found: dict[str, list[Pair]] = {}
+    for path in sorted(folder.rglob("*.noisy.*")):
+        twin = path.with_name(path.name.replace(".noisy.", ".clean."))
+        clean, noisy = (util.img_as_float(iio.imread(p)) for p in (twin, path))
+        found.setdefault(path.parent.name.capitalize(), []).append((clean, noisy))
+    if not found:
+        raise SystemExit(f"{folder} holds no files named like NAME.noisy.png")
+    return found
+
+
+def run(report: Report, pairs: Path | None = None) -> None:
+    peers: dict[str, Peer] = {"Non-local means": _means}
+    if importlib.util.find_spec("bm3d"):
+        peers["BM3D"] = _bm3d
+    columns: dict[str, Callable[[Array, Array], tuple[float, float]]]
+    columns = {"Noisy": _score, "denoise_fed": _ours}
+    for name, peer in peers.items():
+        columns[name] = partial(_blind, peer)
+        columns[f"{name}, tuned"] = partial(_best, peer)
     rows = []
-    with ThreadPoolExecutor(2) as pool:
-        for (name, cleans), noise in itertools.product(sets.items(), NOISES):
-            rate = partial(score, cleans=cleans, noise=noise)
-            best = (max(pool.map(rate, tries)) for tries in settings.values())
-            rows.append([name, f"{noise}", *(f"{p:.2f} / {s:.3f}" for p, s in best)])
-    report.table("quality", ["Images", "Noise", *settings], rows)
-    report.setup("quality", ["PyWavelets", *(["bm3d"] if "BM3D" in settings else [])])
+    for label, images in real(pairs).items() if pairs else simulated():
+        means = (np.mean([f(*pair) for pair in images], 0) for f in columns.values())
+        rows.append([label, *(f"{psnr:.1f} / {ssim:.3f}" for psnr, ssim in means)])
+    name = "quality_real" if pairs else "quality"
+    report.table(name, ["Noise", *columns], rows)
+    report.setup(name, ["PyWavelets", *(["bm3d"] if "BM3D" in peers else [])])
