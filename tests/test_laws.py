@@ -11,6 +11,9 @@ from numpy.testing import assert_allclose, assert_array_equal
 from . import reference
 from .filters import FILTERS
 
+# Some of the images drawn are only a few pixels.
+pytestmark = pytest.mark.filterwarnings("ignore:the noise cannot be estimated")
+
 
 @st.composite
 def calls(draw, modes=tuple(reference.PAD_MODES)):
@@ -27,7 +30,9 @@ def calls(draw, modes=tuple(reference.PAD_MODES)):
         "channel_axis": 0,
         "preserve_range": True,
     }
-    if name != "denoise":
+    if name == "denoise":
+        options["noise"] = draw(st.none() | st.floats(1, 30))
+    else:
         options["sigma"] = draw(
             st.floats(0, 6) | st.tuples(*[st.floats(0.5, 4)] * ndim)
         )
@@ -41,6 +46,10 @@ def calls(draw, modes=tuple(reference.PAD_MODES)):
     image = rng.uniform(0, 100, (draw(st.integers(1, 3)), *shape)).astype(dtype)
     mask = rng.random(shape) < draw(st.sampled_from([2, 0.9, 0.5]))
     return partial(FILTERS[name], **options), image, mask
+
+
+def estimates_noise(function):
+    return function.keywords.get("noise", 0) is None
 
 
 def rounding(result):
@@ -65,6 +74,12 @@ def test_finite_on_both_back_ends_and_input_untouched(call):
 @given(calls(modes=("reflect", "wrap")))
 def test_mean_is_kept_and_norm_not_raised(backend, call):
     function, image, mask = call
+    if estimates_noise(function):
+        # Its result is limited to the input's range, and its channels may be mixed.
+        result = function(image, mask=mask, backend=backend, hot_pixels=False)
+        means = [each.reshape(len(each), -1).mean(1, float) for each in (result, image)]
+        assert_allclose(*means, rtol=0.005)
+        return
     result = function(image, mask=mask, backend=backend)
     slack = 1e3 * float(np.finfo(result.dtype).eps)
     for old, new in zip(image.astype(float), result.astype(float), strict=True):
@@ -77,6 +92,9 @@ def test_mean_is_kept_and_norm_not_raised(backend, call):
 def test_symmetric_under_flips(backend, call, axis):
     function, image, mask = call
     axis = -1 - axis % mask.ndim
+    if estimates_noise(function):
+        # What gaps do to the estimate is measured on a probe that is not flipped.
+        mask = np.ones_like(mask)
     result = function(image, mask=mask, backend=backend)
     flipped = function(np.flip(image, axis), mask=np.flip(mask, axis), backend=backend)
     assert_allclose(np.flip(flipped, axis), result, rtol=0, atol=rounding(result))
