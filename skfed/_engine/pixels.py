@@ -107,4 +107,4 @@ def clip(
     if mask is not None:
         valid &= mask
     low, high = min([limits[0], *also]), max([limits[1], *also])
-    return np.clip(result, low, high, out=result, where=valid)
+    return np.clip(result, low, high, out=result, where=bool(valid.all()) or valid)

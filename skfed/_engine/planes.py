@@ -38,9 +38,9 @@ class Planes:
         return self._source
 
     def converted(self) -> Array:
-        """Return a copy of the values in the result's scale and type."""
+        """Return a contiguous copy of the values in the result's scale and type."""
         values = np.asarray(self.values)
-        return (self.convert(values) if values.size else values).astype(self.dtype)
+        return (self.convert(values) if values.size else values).astype(self.dtype, "C")
 
     def holding(self, values: Array) -> "Planes":
         """Return the same pixels with new `values`, which may be overwritten."""
