@@ -85,7 +85,7 @@ def _mean_of_corners(tensor: Values, valid: Value | None, signs: Values) -> Valu
 
 
 @stage
-def _add_structure(
+def add_structure(
     total: Values, u: Value, valid: Value | None, scales: Values
 ) -> Values:
     """Add the outer product of the gradient on each cell, skipping missing edges."""
@@ -103,7 +103,7 @@ def _add_structure(
 
 
 @stage
-def _touched(valid: Value) -> Value:
+def touched_cells(valid: Value) -> Value:
     return cells.over_corners(np.maximum, valid)
 
 
@@ -155,8 +155,8 @@ class Anisotropic(FixedTensor):
         scales = slope_scales(inputs, self.density, contrast)
         structure: Values = (0,) * len(eigen.entries(ndim))
         for u in self.gradient_smoothing.each(inputs.values, valid):
-            structure = _add_structure(structure, u, valid, scales)
-        touched = None if valid is None else _touched(valid)
+            structure = add_structure(structure, u, valid, scales)
+        touched = None if valid is None else touched_cells(valid)
         structure = tuple(self.tensor_smoothing.each(structure, touched))
         eigenvalues, directions = eigen.decompose(structure)
         return eigen.compose(self.diffusivities(eigenvalues), directions)

@@ -12,13 +12,13 @@ from .._models import cells, eigen
 from .._models.conductivities import conduct, perona_malik
 from .._models.eigen import Values
 from .._models.scalar import slope_scales
-from .._models.tensor import Anisotropic, _add_structure, _touched
+from .._models.tensor import Anisotropic, add_structure, touched_cells
 from .curve import Curve
 
 #: Noise has no direction, so what an eigenvalue has above the least one counts extra.
 _DIRECTED = 2.3
 #: That would wear down stars, so all count up to threefold as the least passes this.
-_SPOT = 550
+_SPOT = 300
 #: The slopes of the brightness, times this, also stop the differences from it.
 _GUIDE = 0.17
 _LEAST_VARIANCE = 1e-6
@@ -56,7 +56,7 @@ class Denoising(Anisotropic):
                     scales, brightness, valid, line, astuple(curve)[2:]
                 )
             for u in fields:
-                structure = _add_structure(structure, u, valid, scales)
+                structure = add_structure(structure, u, valid, scales)
             return structure
 
         empty = (0,) * len(eigen.entries(len(self.density)))
@@ -77,7 +77,7 @@ class Denoising(Anisotropic):
 
     def _smoothed(self, inputs: Inputs) -> Values:
         """Smooth the structure that `stepper` has put in the `fixed` rows."""
-        touched = None if inputs.valid is None else _touched(inputs.valid)
+        touched = None if inputs.valid is None else touched_cells(inputs.valid)
         return tuple(self.tensor_smoothing.each(inputs.fixed, touched))
 
     def links(self, inputs: Inputs, contrast: float) -> list[Link]:

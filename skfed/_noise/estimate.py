@@ -18,6 +18,8 @@ from .spectrum import Spectrum, judge
 _LEAST_PAIRS = 12
 #: Differences with less noise than this, where each channel has 1, hold only rounding.
 _NOTHING = 1e-3
+#: From this `Spectrum.fall` on, noise is measured in the middle bands, not the finest.
+_COLOURED = 0.7
 
 
 def white(stds: Numbers, sample: Sample | None = None) -> NoiseModel:
@@ -69,12 +71,19 @@ def fit(sample: Sample) -> NoiseModel | None:
 
 
 def _fit_group(
-    blocks: Blocks, group: list[int], chosen: Array, covariance: Array
+    blocks: Blocks,
+    group: list[int],
+    chosen: Array,
+    covariance: Array,
+    white: bool = False,
 ) -> tuple[list[_Channel], Mixture | None]:
-    """Fit related channels to the `chosen` blocks. Their brightness judges for all."""
+    """Fit related channels to the `chosen` blocks. Their brightness judges for all.
+
+    Unless it is known to be `white`, noise may be as coloured as the flattest blocks.
+    """
     shape, where = blocks.shape, np.ix_(group, chosen)
     evened, means = blocks.spectra[where], blocks.pixels.mean(axis=-1)[where]
-    each = [_even(*pair, shape) for pair in zip(evened, means, strict=True)]
+    each = [_even(*pair, shape, white) for pair in zip(evened, means, strict=True)]
     typical = np.zeros(len(covariance))
     typical[group] = [Curve.through(levels, stds).unit for levels, stds, _ in each]
 
@@ -85,6 +94,11 @@ def _fit_group(
         colours = None
     span = float(np.abs(weights) @ (1 / typical[group]))
     found, belief, factor = judge(brightness, shape, colours, span)
+    if white:
+        belief, factor = 0, 1
+    elif not belief and found.fall > _COLOURED / 2:
+        # Then it was texture whose strength has been followed over the brightness.
+        return _fit_group(blocks, group, chosen, covariance, white=True)
 
     members, noise = [], np.empty(len(group))
     for k, (levels, stds, spectrum) in enumerate(each):
@@ -102,14 +116,16 @@ def _fit_group(
     return members, (_weights(covariance, group, typical), along, across)
 
 
-def _even(spectra: Array, means: Array, shape: Shape) -> tuple[Array, Array, Spectrum]:
+def _even(
+    spectra: Array, means: Array, shape: Shape, white: bool
+) -> tuple[Array, Array, Spectrum]:
     """Divide a channel's blocks by their white noise, in place.
 
     Return some levels, that noise at each, and the spectrum that is left.
     """
     power = spectra**2
     found = Spectrum.of(power, shape)
-    colour = np.exp(2 * found.profile) if found.fall > 0.7 else None
+    colour = np.exp(2 * found.profile) if found.fall > _COLOURED and not white else None
     levels, stds = fit_curve(power, means, shape, colour)
     local = Curve.through(levels, stds).std(means)[:, np.newaxis]
     if len(levels) > 1:

@@ -22,7 +22,7 @@ _STEPS = 10
 _TEXTURE = 0.85, 3
 # A first, quick test takes varying noise at the pixel's own value, so it asks for less.
 _SUSPECT = 3
-_BATCH = 1 << 15
+_BATCH = 1 << 16
 
 
 def find_hot(
@@ -41,11 +41,15 @@ def find_hot(
     near, far = _around(strides, reach // 2), _around(strides, reach)
     pairs = np.nonzero(np.isin(far[:, np.newaxis] - far, strides))
 
-    found = [(np.empty(0, int), np.empty(0, values.dtype))]
     margin = reach * int(strides.sum())
-    for start in range(margin, flat.size - margin if axes else 0, _BATCH):
-        stop = min(start + _BATCH, flat.size - margin)
-        at = _suspects(flat, start, stop, strides, curve)
+    end = flat.size - margin if axes else 0
+    batches = (
+        _suspects(flat, start, min(start + _BATCH, end), strides, curve)
+        for start in range(margin, end, _BATCH)
+    )
+    suspects = np.concatenate([np.empty(0, int), *batches])
+    found = []
+    for at in np.array_split(suspects, 1 + len(suspects) * len(far) // _BATCH):
         around, count = _sorted(flat[at[:, np.newaxis] + near])
         # The highest and the lowest neighbour are left out, as they may be faulty too.
         spare = (count >= 7).astype(int)
@@ -56,7 +60,7 @@ def find_hot(
         # For photon counts, this mean is what Anscombe's transform divides by.
         noise = curve.std(flat[at]) / 2 + curve.std(nearest) / 2
         hot = excess > np.maximum(_SIGMAS * noise, _SPREADS * (high - low))
-        hot &= count >= 2
+        hot &= count > len(axes)
         at, medians = at[hot], below[hot] / 2 + above[hot] / 2
 
         window = flat[at[:, np.newaxis] + far]
@@ -92,7 +96,7 @@ def _suspects(
     not_below, not_above = np.zeros((2, len(centre)), np.int8)
     for offset in (*strides, *-strides):
         neighbour = flat[start + offset : stop + offset]
-        not_below += neighbour >= lower
-        not_above += neighbour <= upper
+        not_below += (neighbour >= lower).view(np.int8)
+        not_above += (neighbour <= upper).view(np.int8)
     few = np.minimum(not_below, not_above) <= (len(strides) > 1)
     return start + np.flatnonzero(few & (centre == centre))

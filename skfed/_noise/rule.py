@@ -28,11 +28,11 @@ class Phase(NamedTuple):
 #: By the number of axes: a phase that keeps fine detail, then one for long edges.
 _PHASES = {
     1: ((16, 4, 0.26, 0.55, 0.7), (45, 4, 0.1, 0, 2.7)),
-    2: ((22, 3, 0.122, 0.56, 0.95), (34, 4, 0.036, 0.55, 3.3)),
+    2: ((22, 3, 0.122, 0.56, 0.95), (34, 4, 0.038, 0.55, 3.8)),
     3: ((10, 3, 0.145, 0.6, 0.7), (11, 2, 0.04, 0, 1.85)),
 }
 #: The contrast of the differences between channels, over that of their brightness.
-_COLOUR = 1.45
+_COLOUR = 1.3
 #: Per unit of correlation along an axis, the diffusion reaches this much farther, ...
 _GRAIN = 0.7
 #: ... and slopes are smoothed this much less, so that finer texture still stops it.

@@ -153,7 +153,10 @@ def judge(
     # A camera's JPEG has noise that is neither even nor quite Gaussian. But at the
     # finest scale it holds little more than rounding, and least of all in colour.
     if colours:
-        likely = _ramp(fall, 1.2, 1.5) * _ramp(colours.white / span, 0.003, 0.002)
+        rounding = _ramp(colours.white / span, 0.003, 0.002)
+        likely = _ramp(fall, 1.2, 1.5) * rounding
+        # No filter spares the colours. If their noise is white, the grain is picture.
+        sure *= max(rounding, _ramp(colours.fall, 0.15, 0.3))
     else:
         likely = filtered * _ramp(bulge, 0.1, 0.2)
         likely *= _ramp(found.white / span, 0.006, 0.004)

@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 from numpy.testing import assert_allclose
 from scipy import ndimage
-from skimage import data
+from skimage import color, data
 
 from skfed import estimate_noise
 
@@ -79,6 +79,21 @@ def test_texture_is_not_taken_for_correlated_noise(rng, name, levels):
 def test_nor_is_a_smooth_random_field(rng, shape, sigma):
     model = estimate_noise(rng.normal(grain(rng, shape, sigma), 0.1))
     assert_allclose(model.typical, 0.1, 0.1)
+
+
+@pytest.mark.parametrize("levels", [1, 2])
+def test_texture_of_the_middle_tones_is_not_noise_that_peaks_there(rng, levels):
+    tissue = color.rgb2gray(data.immunohistochemistry())[-256:, :256]
+    model = estimate_noise(rng.normal(tissue, levels / 255))
+    assert model.std(0.7) == pytest.approx(levels / 255, rel=0.2)
+
+
+def test_grain_is_picture_where_the_colours_have_white_noise(rng):
+    grainy = crop("rocket", grey=False) + 0.03 * grain(rng, (192, 192, 1), 0.7)
+    filtered = estimate_noise(grainy, channel_axis=-1)
+    assert np.min(filtered.correlation) > 0.3
+    model = estimate_noise(rng.normal(grainy, 0.008), channel_axis=-1)
+    assert not np.any(model.correlation)
 
 
 def test_each_channel_has_its_own_noise(rng):

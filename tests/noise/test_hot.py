@@ -19,6 +19,15 @@ def test_finds_hot_and_dead_pixels_also_in_corners(rng, shape):
     assert_allclose(denoise_fed(image), 100, atol=2.5)
 
 
+def test_two_neighbours_are_too_few_to_tell(rng):
+    image = rng.normal(100, 1, (64, 64))
+    image[29:32, 29:32] = np.nan
+    image[30, 29:32] = 100, 200, 100
+    assert not find_hot_pixels(image).any()
+    image[29, 30] = 100
+    assert np.argwhere(find_hot_pixels(image)).tolist() == [[30, 30]]
+
+
 def test_finds_pairs(rng):
     image = rng.normal(0, 1, (64, 64))
     image[20, 30:32] = 40
