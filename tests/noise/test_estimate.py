@@ -1,8 +1,9 @@
 import numpy as np
 import pytest
+from matplotlib import cbook
 from numpy.testing import assert_allclose
 from scipy import ndimage
-from skimage import color, data
+from skimage import color, data, io
 
 from skfed import estimate_noise
 
@@ -89,7 +90,7 @@ def test_texture_of_the_middle_tones_is_not_noise_that_peaks_there(rng, levels):
 
 
 def test_grain_is_picture_where_the_colours_have_white_noise(rng):
-    grainy = crop("rocket", grey=False) + 0.03 * grain(rng, (192, 192, 1), 0.7)
+    grainy = io.imread(cbook.get_sample_data("grace_hopper.jpg", asfileobj=False)) / 255
     filtered = estimate_noise(grainy, channel_axis=-1)
     assert np.min(filtered.correlation) > 0.3
     model = estimate_noise(rng.normal(grainy, 0.008), channel_axis=-1)
