@@ -114,10 +114,12 @@ def test_a_slider_takes_typed_numbers_and_ignores_other_text(widget):
         assert sigma.value == value
 
 
+COLOUR = np.random.default_rng(0).normal(data.astronaut()[:200, 100:300], 8)
+COLOUR = COLOUR.clip(0, 255).astype(np.uint8)
 PYRAMID = [np.tile(NOISY, (8, 8))[::k, ::k] for k in (1, 2, 4)]
 CASES = {
     "denoise": ("denoise", NOISY, {"colormap": "magma", "contrast_limits": (20, 200)}),
-    "colour": ("denoise", data.astronaut()[:200, 100:300], {}),
+    "colour": ("denoise", COLOUR, {}),
     "turned": (
         "anisotropic",
         NOISY,
