@@ -135,13 +135,14 @@ class Sweep:
         layouts, sources, columns = zip(*map(found.get, program.inputs), strict=True)
         inside = functools.reduce(np.logical_and.outer, own[:-1])
         targets = _addresses(self._state[..., corner[-1] :], ranges[:-1]) * inside
-        return (
+        tables = (
             np.array(layouts, np.int64).repeat(ROWS, axis=0),
             np.hstack(sources),
             np.array(columns, np.int64).repeat(ROWS, axis=0),
             np.hstack([*plan.beats(targets, program.point.high)]),
             np.array([left, own[-1].sum(), self._state.itemsize, plan.pitch], np.int64),
         )
+        return tuple(map(np.ascontiguousarray, tables))
 
 
 def _addresses(planar: Array, at: Sequence[Array]) -> Any:

@@ -120,3 +120,10 @@ def test_a_halo_shallower_than_a_beat(rng, mode, time):
         fed_homogeneous, rng.random((9, 7, 16)), time=time, cycles=1, mode=mode
     )
     assert_allclose(run(backend="numba"), run(backend="numpy"), rtol=0, atol=1e-14)
+
+
+def test_a_tile_of_a_single_beat(rng, streamed):
+    image = rng.random((2, 2, 16))
+    step = partial(fed_homogeneous, image, time=0.1, cycles=1)
+    assert_allclose(step(backend="numba"), step(backend="numpy"), atol=1e-15)
+    assert streamed
