@@ -15,14 +15,13 @@ import numpy as np
 
 from .._kernels import ufuncs
 from .._kernels.program import Program
-from .._kernels.stages import Box, Call, Field, Value, add, light_stage
+from .._kernels.stages import Box, Call, Field, add
 from .._kernels.ufuncs import distance
 from .._typing import Array
 from . import tiles
-from .inputs import Feed, Feeds, Inputs, Reader
-from .source import Source
+from .inputs import Feed, Feeds, Reader
 from .state import State
-from .threads import Execution, Team
+from .threads import Team
 from .tiles import Shape
 
 # Pixels per NumPy call. Fewer would stay in the cache, but pass the GIL too often.
@@ -156,7 +155,7 @@ class Block:
         return self._free.pop()
 
 
-def _blocks(program: Program, tiling: tiles.Tiling) -> Callable[[int], Block]:
+def per_worker(program: Program, tiling: tiles.Tiling) -> Callable[[int], Block]:
     """Return the function that gives each worker its block."""
     if (
         tiling.tile == tiling.shape
@@ -186,7 +185,7 @@ class Sweep:
         self._feeds, self._moving, self._state = feeds, moving, state
         self._program = program
         self.tiling = tiles.blocks(state.array.shape[1:], program.halo)
-        self._block = _blocks(program, self.tiling)
+        self._block = per_worker(program, self.tiling)
         self._spare: Array | None = None
 
     def __call__(self, team: Team, tick: Callable[[], object]) -> None:
@@ -208,39 +207,3 @@ class Sweep:
 
         team.each(visit, corners, tick)
         state.filled = True
-
-
-def scan(
-    source: Source,
-    ndim: int,
-    measure: Callable[[Inputs], Field],
-    receive: Callable[[tuple[slice, ...], Array], None],
-    execution: Execution,
-) -> None:
-    """Pass each tile's place and its part of a field of the image to `receive`."""
-    feeds = Feeds(ndim, source.dtype, compiled := execution.compiled)
-    valid = None if source.valid is None else feeds.add(source.valid[0], "reflect")
-    channels: dict[Field, Reader] = {
-        Field(ndim, source.dtype, compiled): functools.partial(
-            source.read, channel, "reflect"
-        )
-        for channel in range(len(source.values))
-    }
-    values = tuple(_scaled(u, source.gain, source.lift, valid) for u in channels)
-    program = Program([measure(Inputs(values, valid))])
-    tiling = tiles.blocks(source.shape, program.halo)
-    block = _blocks(program, tiling)
-    readers = feeds.readers() | channels
-
-    def visit(worker: int, corner: Shape) -> None:
-        place = tiling.place(corner)
-        receive(place, *block(worker).run(program, readers, place))
-
-    # A second thread would need longer to set up its block than to wait for the first.
-    with Team(execution if len(tiling.corners) > 3 else Execution(1)) as team:
-        team.each(visit, tiling.corners)
-
-
-@light_stage
-def _scaled(u: Value, gain: Value, lift: Value, valid: Value | None) -> Value:
-    return gain * u + lift * (1 if valid is None else valid)

@@ -11,7 +11,7 @@ on all axes, so flipping or transposing the image does not change the sample.
 import math
 import threading
 from collections.abc import Iterable
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from functools import lru_cache, partial
 from typing import Protocol, runtime_checkable
 
@@ -19,8 +19,8 @@ import numpy as np
 
 from .._kernels.stages import Field
 from .._typing import Array
-from .blocks import scan
 from .inputs import Inputs
+from .scan import scan
 from .source import Source
 from .threads import Execution
 from .tiles import Shape
@@ -64,8 +64,10 @@ EMPTY = Sample(np.empty(0, np.float32), np.empty(0, np.int8), 0)
 def merge(samples: Iterable[Sample], shape: Shape) -> Sample:
     """Join samples from parts of an image of `shape`, and thin them as needed."""
     samples = list(samples)
-    levels = np.concatenate([sample.levels for sample in samples])
-    values = np.concatenate([sample.values for sample in samples])
+    values, levels = samples[0].values, samples[0].levels
+    if len(samples) > 1:
+        levels = np.concatenate([sample.levels for sample in samples])
+        values = np.concatenate([sample.values for sample in samples])
     if math.prod(shape) <= _EXACT:
         return Sample(values, levels, 0)
     floor = max(sample.floor for sample in samples)
@@ -89,7 +91,7 @@ def draw(
     with as much around it as the statistic needs.
     """
     axes = sum(size > _PER_AXIS for size in shape)
-    parts = [replace(EMPTY, floor=floor)]
+    parts: list[Sample] = []
     counts = np.zeros(_TOP_LEVEL + 1, np.int64)
     lock = threading.Lock()
     # Single precision sorts faster, but its range may not hold the unscaled values.

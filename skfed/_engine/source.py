@@ -36,6 +36,12 @@ class Source:
     def shape(self) -> tuple[int, ...]:
         return self.values.shape[1:]
 
+    @property
+    def plain(self) -> bool:
+        """Whether the values can be used as they are: converted, and with no gaps."""
+        ready = self.values.dtype == self.dtype and self.values.flags.aligned
+        return ready and self.convert is np.asarray and self.valid is None
+
     def read(self, rows: int | slice, mode: str, out: Array, corner: Shape) -> None:
         """Fill `out` with converted values, from a `corner` that may lie outside."""
         gather(out, self.values[rows], corner, mode, self.convert)

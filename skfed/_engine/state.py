@@ -33,8 +33,8 @@ class State:
         self._in_place = overwrite and ready and values.dtype == source.dtype
         self._in_place &= free is None and not self._interleaved
         # Values that are in the engine's scale already need no pass in or out.
-        unscaled = source.gain == 1 and not source.lift and source.convert is np.asarray
-        self._as_given = self._in_place and unscaled and source.valid is None
+        unscaled = source.gain == 1 and not source.lift
+        self._as_given = self._in_place and unscaled and source.plain
         self._missing: dict[Shape, Array] = {}
         if self._interleaved:
             # The channels of a line are neighbours, so `leave` interleaves in place.

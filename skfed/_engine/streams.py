@@ -67,7 +67,10 @@ class Rims:
 
 
 class Sweep:
-    """Takes all tiles through a program, which overwrites the rows of `state`."""
+    """Takes all tiles through a program, which overwrites the rows of `state`.
+
+    If the program reads those rows too, they are its `moving` fields.
+    """
 
     def __init__(
         self,
@@ -85,10 +88,10 @@ class Sweep:
         self.tiling = tiles.columns(state.shape[1:], halo, max(held, 1), threads)
         self._schedule = plan = schedule(program, self.tiling.tile)
         self._low = (0,) * first + halo.low
-        whole = Feed(state, feeds[moving[0]].mode)
+        whole = Feed(state, feeds[(moving or program.inputs)[0]].mode)
         self._rims = Rims(whole, self.tiling, self._low, plan.block, first)
         # Each array with the fields that are its rows, and what is saved of it.
-        self._arrays = [(whole, moving, self._rims.saved)] + [
+        self._arrays = [(whole, moving, self._rims.saved)] * bool(moving) + [
             (Feed(feeds[field].array[np.newaxis], feeds[field].mode), [field], {})
             for field in set(program.inputs) - set(moving)
         ]

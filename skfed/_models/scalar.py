@@ -11,8 +11,8 @@ from functools import cached_property, partial
 
 import numpy as np
 
-from .._engine.blocks import scan
 from .._engine.inputs import Inputs
+from .._engine.scan import scan
 from .._engine.source import Source
 from .._engine.stepping import Link, Model
 from .._engine.threads import Execution

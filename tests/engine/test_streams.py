@@ -8,8 +8,8 @@ from hypothesis import HealthCheck, given, settings
 from hypothesis import strategies as st
 from numpy.testing import assert_allclose, assert_array_equal
 
-from skfed import fed_homogeneous, fed_isotropic
-from skfed._engine import streams, tiles
+from skfed import conductivity_map, fed_homogeneous, fed_isotropic
+from skfed._engine import scan, streams, tiles
 from skfed._models.conductivities import NAMED
 
 from ..filters import FIXED
@@ -127,3 +127,21 @@ def test_a_tile_of_a_single_beat(rng, streamed):
     step = partial(fed_homogeneous, image, time=0.1, cycles=1)
     assert_allclose(step(backend="numba"), step(backend="numpy"), atol=1e-15)
     assert streamed
+
+
+@pytest.mark.parametrize("shape", [(90, 70, 1), (50, 40, 3), (20, 30, 25, 1)])
+@pytest.mark.parametrize("view", [np.asarray, np.flip, np.asfortranarray])
+def test_estimates_and_maps_stream_to_the_same_bits(
+    rng, streamed, monkeypatch, shape, view
+):
+    image = view(rng.random(shape, np.float32))
+    calls = [
+        partial(f, image, channel_axis=-1) for f in (fed_isotropic, conductivity_map)
+    ]
+    expected = [call() for call in calls]
+    monkeypatch.setattr(scan, "_SMALL", 0)
+    monkeypatch.setattr(streams, "_WORTH", 1)
+    for call, each in zip(calls, expected, strict=True):
+        streamed.clear()
+        assert_array_equal(call(), each)
+    assert len(streamed) == 2
