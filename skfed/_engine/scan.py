@@ -14,8 +14,9 @@ from .source import Source
 from .threads import Execution, Team
 from .tiles import Shape
 
-# Up to so many pixels, planning a stream takes longer than it saves.
-_SMALL = 1 << 18
+# Streaming takes too long to plan for fewer pixels. And it holds the whole field, for
+# which a large image, or a block on a small worker, may leave no room.
+_SMALL, _LARGE = 1 << 18, 1 << 23
 
 
 def scan(
@@ -32,7 +33,7 @@ def scan(
     values = tuple(_scaled(u, source.gain, source.lift, valid) for u in channels)
     program = Program([measure(Inputs(values, valid))])
 
-    if feeds.compiled and source.plain and source.values[0].size > _SMALL:
+    if feeds.compiled and source.plain and _SMALL < source.values[0].size <= _LARGE:
         from . import streams
 
         if streams.suits(program, source.shape):

@@ -32,8 +32,8 @@ def charbonnier(squared: Value) -> Value:
 
 
 def weickert(squared: Value) -> Value:
-    # Below 0.25 the result is 1 exactly; the upper limit keeps the power finite.
-    squared = np.minimum(np.maximum(squared, 0.25), 1e6)
+    # Below 0.53 the result is 1 exactly; the upper limit keeps the power finite.
+    squared = np.minimum(np.maximum(squared, 0.53), 1e6)
     return -np.expm1(-3.31488 / np.square(np.square(squared)))
 
 

@@ -1,5 +1,6 @@
 """Compiled stages that stream in place, against NumPy on blocks."""
 
+import tracemalloc
 from functools import partial
 
 import numpy as np
@@ -8,7 +9,7 @@ from hypothesis import HealthCheck, given, settings
 from hypothesis import strategies as st
 from numpy.testing import assert_allclose, assert_array_equal
 
-from skfed import conductivity_map, fed_homogeneous, fed_isotropic
+from skfed import conductivity_map, estimate_contrast, fed_homogeneous, fed_isotropic
 from skfed._engine import scan, streams, tiles
 from skfed._models.conductivities import NAMED
 
@@ -145,3 +146,14 @@ def test_estimates_and_maps_stream_to_the_same_bits(
         streamed.clear()
         assert_array_equal(call(), each)
     assert len(streamed) == 2
+
+
+def test_the_estimate_of_a_large_image_holds_no_array_of_its_size(rng):
+    image = np.broadcast_to(rng.random((4096, 1), np.float32), (4096, 4096))
+    estimate_contrast(image[:600, :600])
+    tracemalloc.start()
+    try:
+        estimate_contrast(image)
+        assert tracemalloc.get_traced_memory()[1] < image.nbytes / 2
+    finally:
+        tracemalloc.stop()
