@@ -18,8 +18,8 @@ import skfed
 from skfed._typing import Array
 
 from . import images
-from .report import Report, duration, ratio
-from .timing import once
+from .report import Report, duration, spread
+from .timing import once, separately
 
 _WORKERS = 2
 _MEMORY_LIMIT = 10**9
@@ -34,20 +34,26 @@ _RUNS = {
 
 def run(report: Report) -> None:
     header = ["Function", "Cube", "Time", "Against memory", "Peak of a worker"]
-    rows = [[name, *measure(*arguments)] for name, arguments in _RUNS.items()]
+    rows = []
+    for name, (function, side, small) in _RUNS.items():
+        # A cluster sets OMP_NUM_THREADS=1 in the process that starts it, for good.
+        runs = separately(partial(measure, function, side, small))
+        seconds, relative, peaks, spills = zip(*runs, strict=True)
+        memory = f"{max(peaks) / 1e6:.0f} MB", f"{max(spills) / 1e3:,.0f} kB"
+        times = spread(seconds, duration), spread(relative)
+        rows.append([name, _cube(side), *times, *memory])
     report.table("large_data", [*header, "Spilled"], rows)
     report.setup("large_data", ["dask", "zarr"])
 
 
-def measure(function: Callable[..., Any], side: int, small: int) -> list[str]:
+def measure(function: Callable[..., Any], side: int, small: int) -> tuple[float, ...]:
+    """Return the seconds, their ratio to those in memory, the peak and the spill."""
     function(images.volume(64))
     sample = _scene((small,) * 3, (0, 0, 0))
     in_memory = statistics.median(once(partial(function, sample)) for _ in range(3))
     with tempfile.TemporaryDirectory() as folder:
         seconds, peak, spilled = _through_zarr(function, side, Path(folder))
-    relative = ratio(seconds / side**3 / (in_memory / sample.size))
-    memory = f"{peak / 1e6:.0f} MB", f"{spilled / 1e3:,.0f} kB"
-    return [_cube(side), duration(seconds), relative, *memory]
+    return seconds, seconds / side**3 / (in_memory / sample.size), peak, spilled
 
 
 def _cube(side: int) -> str:

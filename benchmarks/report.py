@@ -42,8 +42,9 @@ class Report:
             f"{package} {metadata.version(package)}"
             for package in ("numpy", "numba", "scipy", "scikit-image", *packages)
         )
+        cores = f"{count} cores" if (count := usable_cores()) > 1 else "one core"
         sentence = (
-            f"Measured on {datetime.date.today()} on {usable_cores()} cores of an "
+            f"Measured on {datetime.date.today()} on {cores} of an "
             f"{_processor()} under {platform.system()}, with Python "
             f"{platform.python_version()}, {versions}.\n"
         )
