@@ -16,7 +16,6 @@ from . import noises
 from .noises import Pair
 from .report import Report
 
-#: The phases of denoise_fed were fitted on other crops than those taken from these.
 GREY = ("camera", "coins", "gravel", "moon", "rocket")
 COLOUR = ("astronaut", "chelsea", "coffee")
 KINDS = {
