@@ -26,6 +26,9 @@ _NARROWEST = 16
 # Waking a thread pays from about so many pixels times stages.
 _WORTH = 1 << 20
 
+#: Per axis, the saved pixels and where each index of the axis is among them.
+Saved = dict[int, tuple[Array, Array]]
+
 
 def suits(program: Program, shape: Shape) -> bool:
     """Tell whether there are lines to stream, and all stages can be compiled."""
@@ -43,8 +46,7 @@ class Rims:
     def __init__(
         self, feed: Feed, tiling: Tiling, low: Shape, block: Sequence[int], first: int
     ) -> None:
-        #: Per axis, the saved pixels and where each index of the axis is among them.
-        self.saved: dict[int, tuple[Array, Array]] = {}
+        self.saved: Saved = {}
         self.copies: list[tuple[Array, Array]] = []
         # Unless it lags a whole beat, a plane is written before its halo is read.
         array, far = feed.array, -low[first] >= ROWS
@@ -88,19 +90,23 @@ class Sweep:
         self.tiling = tiles.columns(state.shape[1:], halo, max(held, 1), threads)
         self._schedule = plan = schedule(program, self.tiling.tile)
         self._low = (0,) * first + halo.low
-        whole = Feed(state, feeds[(moving or program.inputs)[0]].mode)
-        self._rims = Rims(whole, self.tiling, self._low, plan.block, first)
         # Each array with the fields that are its rows, and what is saved of it.
-        self._arrays = [(whole, moving, self._rims.saved)] * bool(moving) + [
+        self._arrays: list[tuple[Feed, Sequence[Field], Saved]] = [
             (Feed(feeds[field].array[np.newaxis], feeds[field].mode), [field], {})
             for field in set(program.inputs) - set(moving)
         ]
+        self._copies: list[tuple[Array, Array]] = []
+        if moving:
+            whole = Feed(state, feeds[moving[0]].mode)
+            rims = Rims(whole, self.tiling, self._low, plan.block, first)
+            self._arrays.append((whole, moving, rims.saved))
+            self._copies = rims.copies
         self._rings = functools.cache(lambda _: plan.rings(program))
         self._tables = {corner: self._locate(corner) for corner in self.tiling.corners}
         self._convey = conveyor.compiled()
 
     def __call__(self, team: Team, tick: Callable[[], object]) -> None:
-        for target, source in self._rims.copies:
+        for target, source in self._copies:
             target[...] = source
         team.each(self._visit, self.tiling.corners, tick)
 
