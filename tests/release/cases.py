@@ -28,23 +28,28 @@ class Call:
 
     @property
     def has_backend(self):
-        return self.function.startswith(("fed_", "denoise", "inpaint")) and (
-            self.function != "fed_solve"
-        )
+        starts = ("fed_", "denoise", "inpaint", "conductivity_map")
+        return self.function.startswith(starts) and self.function != "fed_solve"
 
     def __call__(self, inputs, dtype, backend):
+        result = self.run(inputs, dtype, backend, np)
+        return result.toarray() if sparse.issparse(result) else np.asarray(result)
+
+    def run(self, inputs, dtype, backend, library):
+        """Return what the function gives for arrays of `library`."""
+
         def resolve(value):
             if not isinstance(value, Input):
                 return value
             array = inputs[value.name]
-            return array.astype(dtype if array.dtype.kind == "f" else array.dtype)
+            array = array.astype(dtype if array.dtype.kind == "f" else array.dtype)
+            return library.asarray(array)
 
         kwargs = {name: resolve(value) for name, value in self.kwargs.items()}
         if self.has_backend:
             kwargs["backend"] = backend
         function = functools.reduce(getattr, self.function.split("."), skfed)
-        result = function(*map(resolve, self.args), **kwargs)
-        return result.toarray() if sparse.issparse(result) else np.asarray(result)
+        return function(*map(resolve, self.args), **kwargs)
 
 
 def _layouts(d):
@@ -204,13 +209,85 @@ def _inpainting(d):
             yield f"inpaint_fed-{d}d-{method}-{name}", call
 
 
+def _curvature(d):
+    grey = Input(f"grey{d}")
+    cases = [
+        *_layouts(d),
+        *_extents(d),
+        ("mean-curvature", grey, {"contrast": np.inf}),
+        ("clip", Input(f"holes{d}"), {"clip": True, "time": 1, "contrast": np.inf}),
+        ("chunks", grey, {"chunks": 6}),
+    ]
+    if d == 2:
+        cases += [*_borders(d), *_edges(d), *_fields(d, "scalar")]
+    for name, image, options in cases:
+        yield f"fed_curvature-{d}d-{name}", Call("fed_curvature", image, **options)
+
+
+def _batches_and_mixed_modes():
+    """A batch is a volume whose slices count as pictures."""
+    grey, batch = Input("grey2"), Input("grey3")
+    colours = {"batch_axis": 2, "channel_axis": 1, "spacing": SPACING[2]}
+    cases = {
+        "batch": (batch, {"batch_axis": 0}),
+        "batch-mask": (batch, {"batch_axis": 0, "mask": Input("mask3")}),
+        "batch-channels": (Input("channels3"), colours),
+        "modes": (grey, {"mode": ("reflect", "wrap")}),
+        "padded-modes": (grey, {"mode": ("constant", "mirror"), "cval": 0.25}),
+    }
+    functions = {
+        "fed_homogeneous": {},
+        "fed_isotropic": {},
+        "fed_anisotropic": {},
+        "fed_curvature": {},
+        "conductivity_map": {},
+        "denoise_fed": {"noise": 0.08},
+        "fed_scale_space": {"sigmas": [1, 2]},
+    }
+    for function, needed in functions.items():
+        for name, (image, options) in cases.items():
+            yield f"{function}-2d-{name}", Call(function, image, **needed, **options)
+    signals = Call("fed_isotropic", batch, batch_axis=(0, 1))
+    yield "fed_isotropic-1d-two-batch-axes", signals
+    for name, image, options in _borders(2):
+        yield f"conductivity_map-2d-{name}", Call("conductivity_map", image, **options)
+
+
+def _finishing(d):
+    """What `denoise_fed` does after the diffusion."""
+    for name, options in {"grain": {"grain": 0.3}, "rician": {"rician": True}}.items():
+        call = Call("denoise_fed", Input(f"grey{d}"), 0.08, **options)
+        yield f"denoise_fed-{d}d-{name}", call
+
+
+def _inpainting_keywords():
+    """The harmonic method is left out, as it may come closer to the exact solution."""
+    grey, holes = Input("grey2"), Input("holes2")
+    cases = {
+        "max-size": ((grey, holes), {"max_size": 4}),
+        "wrap": ((grey, holes), {"mode": "wrap"}),
+        "modes": ((grey, holes), {"mode": ("reflect", "wrap")}),
+        "batch": ((Input("nan3"),), {"batch_axis": 0}),
+    }
+    for name, (arrays, options) in cases.items():
+        yield f"inpaint_fed-2d-edges-{name}", Call("inpaint_fed", *arrays, **options)
+
+
 CALLS = dict(
     itertools.chain(
         *(
             cases(d)
-            for cases in (_image_calls, _added_keywords, _inpainting)
+            for cases in (
+                _image_calls,
+                _added_keywords,
+                _inpainting,
+                _curvature,
+                _finishing,
+            )
             for d in (2, 3)
         ),
+        _batches_and_mixed_modes(),
+        _inpainting_keywords(),
         _other_calls(),
     )
 )
@@ -255,6 +332,18 @@ COMMANDS = [
     "inpaint grey3.npy out.npy --mask holes3.npy --spacing 2,1,1 --method edges",
     "inpaint nan3.npy out.npy --axes TYX",
     "inpaint channels2.npy out.npy --mask holes2.npy --channel-axis 1",
+    "curvature grey2.npy out.npy",
+    "curvature grey3.npy out.npy --sigma 1.5 --contrast inf --spacing 2,1,1",
+    "curvature uint8.npy out.npy --time 2 --cycles 4 --contrast 12 --clip",
+    "curvature grey2.npy out.npy --conductivity tukey --gradient-sigma 0.5",
+    "curvature grey2.npy out.npy --mask mask2.npy --mode constant --cval 0.25",
+    "isotropic grey2.npy out.npy --mode reflect,wrap",
+    "isotropic uint8.npy out.npy --dtype float32",
+    "homogeneous uint8.npy out.npy --dtype uint16",
+    "denoise grey2.npy out.npy --noise 0.08 --grain 0.3",
+    "denoise grey2.npy out.npy --noise 0.08 --rician",
+    "inpaint grey2.npy out.npy --mask holes2.npy --max-size 4",
+    "inpaint grey2.npy out.npy --mask holes2.npy --mode reflect,wrap",
 ]
 
 

@@ -6,6 +6,7 @@ import io
 import re
 
 import skfed
+import skfed.xarray
 from skfed._cli import main
 
 
@@ -15,6 +16,9 @@ def functions():
     found |= {f"steps.{n}": getattr(skfed.steps, n) for n in skfed.steps.__all__}
     for method in ("from_camera", "std"):
         found[f"NoiseModel.{method}"] = getattr(skfed.NoiseModel, method)
+    for name, method in vars(skfed.xarray.FedAccessor).items():
+        if not name.startswith("_"):
+            found[f"FedAccessor.{name}"] = method
     return {name: value for name, value in found.items() if callable(value)}
 
 

@@ -40,6 +40,23 @@ def _volume():
     return clean, clean + 0.1 * _normal(clean.shape), {"spacing": (2, 1, 1)}
 
 
+def _ramp(shape):
+    """Return standard deviations that rise from left to right."""
+    return np.broadcast_to(np.linspace(0.02, 0.12, shape[1]), shape[:2])
+
+
+def _uneven():
+    clean = data.camera()[60:220, 150:330] / 255
+    return clean, clean + _ramp(clean.shape) * _normal(clean.shape), {}
+
+
+#: Standard deviations for each pixel, the last for each channel too.
+MAPS = {
+    "map": _ramp((160, 180)),
+    "shared-map": _ramp((150, 140)),
+    "channel-map": _ramp((150, 140))[..., np.newaxis] * (0.6, 1, 1.4),
+}
+
 #: Each returns a picture, the same with noise, and the keywords that describe them.
 IMAGES = {
     "white": _white,
@@ -49,7 +66,15 @@ IMAGES = {
     "volume": _volume,
     "camera": _counts,
     "sequence": lambda: _colour(SEQUENCES["sequence"]),
+    "uneven": _uneven,
+    "doubtful": _white,
+    "uneven-doubtful": _uneven,
+    "map": _uneven,
+    "shared-map": lambda: _colour(MAPS["shared-map"][..., np.newaxis]),
+    "channel-map": lambda: _colour(MAPS["channel-map"]),
 }
+#: The noise that is given as it is, and not as a model.
+PLAIN = SEQUENCES | MAPS
 
 
 def models():
@@ -57,8 +82,12 @@ def models():
         "camera": skfed.NoiseModel.from_camera(2, 100, 3),
         "parabola": skfed.NoiseModel([[0, 0.5, 1]], [[0.1, 0.3, 0.2]], units="scaled"),
         "none": skfed.NoiseModel([[0]], [[0]]),
+        "doubtful": skfed.NoiseModel([[0.5]], [[0.05]], doubtful=True),
+        "uneven-doubtful": skfed.NoiseModel(
+            [[0.5]], [[0.06]], uneven=True, doubtful=True
+        ),
     }
-    for name in sorted(IMAGES.keys() - found.keys() - SEQUENCES.keys()):
+    for name in sorted(IMAGES.keys() - found.keys() - PLAIN.keys()):
         _, noisy, options = IMAGES[name]()
         found[name] = skfed.estimate_noise(noisy, **options)
     return found

@@ -15,9 +15,12 @@ import skfed
 from skfed._cli import main
 
 from . import cases, interface, noises
+from .recorded import DATA, pickled_models
 
-DATA = Path(__file__).resolve().parent / "data"
-COMMANDS = ("", "demo", "homogeneous", "isotropic", "anisotropic", "denoise", "inpaint")
+COMMANDS = (
+    *("", "demo", "homogeneous", "isotropic", "anisotropic"),
+    *("denoise", "inpaint", "curvature"),
+)
 
 
 def make_inputs():
@@ -92,16 +95,19 @@ def record_commands(inputs):
 
 def record_noises():
     """Store models as users can have: pickled, and printed."""
-    models = noises.models()
-    (DATA / "models.pickle").write_bytes(pickle.dumps(models))
-    facts = {
-        name: {"repr": repr(model)} | noises.meaning(model)
-        for name, model in models.items()
-    }
-    given = models | noises.SEQUENCES
-    quality = {name: noises.psnr(name, given[name]) for name in noises.IMAGES}
-    facts = {"models": facts, "psnr": quality}
-    (DATA / "models.json").write_text(json.dumps(facts, indent=1) + "\n")
+    path = DATA / "models.json"
+    facts = json.loads(path.read_text())
+    new = {n: model for n, model in noises.models().items() if n not in facts["models"]}
+    if new:
+        with open(DATA / f"models-{skfed.__version__}.pickle", "xb") as file:
+            pickle.dump(new, file)
+    for name, model in new.items():
+        facts["models"][name] = {"repr": repr(model)} | noises.meaning(model)
+    given = pickled_models() | noises.PLAIN
+    for name in noises.IMAGES:
+        if name not in facts["psnr"]:
+            facts["psnr"][name] = noises.psnr(name, given[name])
+    path.write_text(json.dumps(facts, indent=1) + "\n")
 
 
 def record_zarr():
@@ -125,8 +131,7 @@ def record():
     inputs = add("inputs", make_inputs())
     record_interface()
     record_calls(inputs)
-    if not (DATA / "models.pickle").exists():
-        record_noises()
+    record_noises()
     with tempfile.TemporaryDirectory() as folder, contextlib.chdir(folder):
         record_commands(inputs)
         if not (DATA / "zarr_filtered.npy").exists():

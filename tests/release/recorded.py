@@ -2,11 +2,12 @@
 
 import functools
 import json
+import pickle
 from pathlib import Path
 
 import numpy as np
 
-DATA = Path(__file__).parent / "data"
+DATA = Path(__file__).resolve().parent / "data"
 INTERFACE = json.loads((DATA / "interface.json").read_text())
 
 
@@ -14,6 +15,14 @@ INTERFACE = json.loads((DATA / "interface.json").read_text())
 def load(name):
     with np.load(DATA / f"{name}.npz") as arrays:
         return dict(arrays)
+
+
+def pickled_models():
+    """Return the models by name, from the pickles of every release."""
+    models = {}
+    for path in DATA.glob("models*.pickle"):
+        models |= pickle.loads(path.read_bytes())
+    return models
 
 
 def assert_matches(actual, released):

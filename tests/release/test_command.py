@@ -72,6 +72,23 @@ def test_formats_are_still_written_and_read(inputs, suffix):
     )
 
 
+def test_text_tags_and_xmp_are_kept(inputs):
+    xmp = b'<x:xmpmeta xmlns:x="adobe:ns:meta/"></x:xmpmeta>'
+    tags = [("Artist", "s", 0, "Ada", True), ("XMP", "B", len(xmp), xmp, True)]
+    tifffile.imwrite("tagged.tif", inputs["uint8"], extratags=tags)
+    assert status("homogeneous tagged.tif out.tif") == 0
+    with tifffile.TiffFile("out.tif") as file:
+        kept = file.pages[0].tags
+        assert (kept["Artist"].value, kept["XMP"].value) == ("Ada", xmp)
+
+
+def test_a_comment_is_kept(inputs):
+    Image.fromarray(inputs["uint8"]).save("noted.jpg", comment="ripples")
+    assert status("homogeneous noted.jpg out.jpg") == 0
+    with Image.open("out.jpg") as picture:
+        assert picture.info["comment"] == b"ripples"
+
+
 def test_many_files_go_to_a_folder():
     assert status("isotropic grey2.npy nan2.npy --output-dir smooth") == 0
     for name in ("grey2", "nan2"):

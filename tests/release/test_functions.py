@@ -1,5 +1,9 @@
 """A program written against the released functions keeps working."""
 
+import tomllib
+from pathlib import Path
+
+import array_api_strict
 import dask.array
 import numpy as np
 import pytest
@@ -10,7 +14,13 @@ from . import interface
 from .cases import CALLS
 from .recorded import INTERFACE, assert_matches, load
 
-FILTERS = ["fed_homogeneous", "fed_isotropic", "fed_anisotropic", "denoise_fed"]
+FILTERS = [
+    "fed_homogeneous",
+    "fed_isotropic",
+    "fed_anisotropic",
+    "fed_curvature",
+    "denoise_fed",
+]
 RUNS = [
     (name, backend)
     for name, call in CALLS.items()
@@ -37,6 +47,18 @@ def test_results_are_the_released_ones(inputs, name, backend, dtype):
     if name.startswith("estimate_contrast"):  # a Python float, of either precision
         actual, released = actual.astype(dtype), released.astype(dtype)
     assert_matches(actual, released)
+
+
+@pytest.mark.parametrize(
+    ("case", "dtype"),
+    [("batch-mask", "float64"), ("modes", "float32")],
+)
+@pytest.mark.parametrize("function", [*FILTERS, "conductivity_map", "fed_scale_space"])
+def test_another_library_gets_the_released_results(inputs, function, case, dtype):
+    name = f"{function}-2d-{case}"
+    actual = CALLS[name].run(inputs, dtype, "array-api", array_api_strict)
+    assert actual.__array_namespace__() is array_api_strict
+    assert_matches(np.from_dlpack(actual), load(dtype)[name])
 
 
 def test_every_recorded_result_is_checked():
@@ -116,6 +138,13 @@ def test_inpainting_still_refuses_a_lazy_image_and_an_empty_one(inputs):
         skfed.inpaint_fed(dask.array.from_array(inputs["nan2"]))
     with pytest.raises(ValueError, match="known pixel"):
         skfed.inpaint_fed(np.full((4, 4), np.nan))
+
+
+def test_no_extra_has_gone():
+    text = (Path(__file__).parents[2] / "pyproject.toml").read_text(encoding="utf-8")
+    extras = tomllib.loads(text)["project"]["optional-dependencies"]
+    released = {"fast", "dask", "medical", "napari", "gallery", "doc", "test", "bench"}
+    assert released <= extras.keys()
 
 
 def test_default_backend_names_the_fastest():

@@ -10,13 +10,13 @@ import pytest
 import skfed
 
 from . import noises
-from .recorded import DATA
+from .recorded import DATA, pickled_models
 
 RELEASED = json.loads((DATA / "models.json").read_text())
 
 
 def unpickled(name):
-    return pickle.loads((DATA / "models.pickle").read_bytes())[name]
+    return pickled_models()[name]
 
 
 def printed(name):
@@ -31,14 +31,14 @@ def test_a_stored_model_describes_the_same_noise(name, load):
     for fact, value in noises.meaning(model).items():
         assert value == pytest.approx(released[fact], rel=1e-6)
     assert repr(model) == released["repr"]
+    assert (model.uneven, model.doubtful) == ("uneven" in name, "doubtful" in name)
 
 
 @pytest.mark.parametrize("name", RELEASED["models"])
 def test_an_unpickled_model_is_like_a_new_one(name):
     old = unpickled(name)
-    new = skfed.NoiseModel(
-        old.levels, old.stds, old.correlation, old.mixtures, old.units
-    )
+    parts = old.levels, old.stds, old.correlation, old.mixtures, old.units
+    new = skfed.NoiseModel(*parts, old.uneven, old.doubtful)
     assert old == new == copy.deepcopy(old) == pickle.loads(pickle.dumps(old))
     assert (hash(old), str(old)) == (hash(new), str(new))
 
@@ -49,7 +49,7 @@ def test_a_data_sheet_gives_the_same_model():
 
 @pytest.mark.parametrize("name", RELEASED["psnr"])
 def test_given_noise_is_removed_at_least_as_well(name):
-    noise = noises.SEQUENCES.get(name) or unpickled(name)
+    noise = noises.PLAIN[name] if name in noises.PLAIN else unpickled(name)
     assert noises.psnr(name, noise) > RELEASED["psnr"][name] - 0.01
 
 
