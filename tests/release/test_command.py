@@ -136,6 +136,15 @@ def test_exit_status(line, expected):
     assert status(line) == expected
 
 
+# A shell starts background jobs with Ctrl-C ignored, and children inherit that. This
+# undoes it and runs Python. `preexec_fn` would fork the tests, threads and all.
+WITH_CTRL_C = """
+import os, signal, sys
+signal.signal(signal.SIGINT, signal.SIG_DFL)
+os.execv(sys.executable, [sys.executable, *sys.argv[1:]])
+"""
+
+
 @pytest.mark.skipif(sys.platform == "win32", reason="needs POSIX signals")
 @pytest.mark.parametrize(
     ("number", "expected"), [(signal.SIGINT, 130), (signal.SIGTERM, 143)]
@@ -145,11 +154,9 @@ def test_exit_status_after_a_signal(tmp_path, number, expected):
     line = "homogeneous --sigma 300 --cycles 200 --backend numpy --workers 1"
     files = [tmp_path / "long.npy", tmp_path / "out.npy"]
     with subprocess.Popen(
-        [sys.executable, "-m", "skfed", *line.split(), *files],
+        [sys.executable, "-c", WITH_CTRL_C, "-m", "skfed", *line.split(), *files],
         cwd=Path(skfed.__file__).parents[1],
         stdout=subprocess.PIPE,
-        # A shell starts background jobs with Ctrl-C ignored, and children inherit that.
-        preexec_fn=lambda: signal.signal(signal.SIGINT, signal.SIG_DFL),
     ) as process:
         try:
             process.stdout.readline()  # printed just before the work starts
