@@ -9,9 +9,10 @@ from typing import Any, Protocol
 from .. import _checks
 from .._scheme.cycle import Measure, Problem
 from .._typing import AnyArray, Window
+from .llvm.shield import shielded
 from .planes import Planes
 from .plans import Tools
-from .threads import COMPILING, Execution
+from .threads import Execution
 from .tiled import Tiled
 
 NAMES = ("numpy", "numba", "array-api")
@@ -104,11 +105,14 @@ def _compiled() -> Any:
     """Return the compiled back end, or the exception that keeps it from working."""
     if os.environ.get("NUMBA_DISABLE_JIT", "").strip("0 "):
         return _NUMPY
-    try:
-        with COMPILING:
-            from .llvm.backend import tools
+    return shielded(_start_llvm)
 
-            return Tiled(tools())
+
+def _start_llvm() -> Tiled | Exception:
+    try:
+        from .llvm.backend import tools
+
+        return Tiled(tools())
     except Exception as error:  # A broken LLVM raises OSError, among others.
         return error
 

@@ -3,7 +3,6 @@
 import collections
 import functools
 import itertools
-import os
 import queue
 import threading
 from collections.abc import Callable, Sequence
@@ -13,15 +12,6 @@ from typing import Any
 import numpy as np
 
 from .cores import usable_cores
-
-#: Held while LLVM is at work. A fork waits for it, or the child would find it taken.
-COMPILING = threading.RLock()
-if hasattr(os, "register_at_fork"):
-    os.register_at_fork(
-        before=COMPILING.acquire,
-        after_in_parent=COMPILING.release,
-        after_in_child=COMPILING.release,
-    )
 
 Tick = Callable[[], object]
 

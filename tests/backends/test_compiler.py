@@ -137,11 +137,68 @@ def test_machine_code_is_bounded_and_freed(monkeypatch, rng):
             skfed.fed_isotropic(rng.random(9), conductivity="new", backend="numba")
         gc.collect()
         _last = jit.Machine("")  # Each frees what is unused.
-        assert not jit._unused
+        assert all(owner() is not None for owner in jit._owners)
         return sum(type(each) is jit.Machine for each in gc.get_objects())
 
     limit = kernels.kernel.cache_info().maxsize
     assert machines(range(1, limit + 50)) >= machines(range(1000, 1030))
+
+
+def test_a_failed_compilation_leaves_nothing_to_free_twice(tmp_path):
+    """The error's traceback keeps llvmlite's objects, for the collector to find."""
+    code = """
+        import gc, skfed
+        from llvmlite import binding
+        from skfed._backends.llvm import jit
+
+        def refuse(engine):
+            raise RuntimeError("refused")
+
+        def fail():
+            try:
+                jit.Machine("define void @f() { ret void }")
+            except RuntimeError as error:
+                kept = error
+                print(kept)
+
+        skfed.default_backend()
+        binding.ExecutionEngine.finalize_object = refuse
+        fail()
+        gc.collect()
+    """
+    assert python(code, tmp_path) == "refused"
+
+
+def test_without_threads(tmp_path):
+    code = """
+        import threading, skfed
+
+        def refuse(thread):
+            raise RuntimeError("can't start new thread")
+
+        threading.Thread.start = refuse
+        print(skfed.fed_homogeneous([0.0, 3, 0], time=1 / 3, cycles=1, backend="numba"))
+    """
+    assert python(code, tmp_path) == "[1. 1. 1.]"
+
+
+@pytest.mark.parametrize("when", ["atexit.register(run)", "last = Last()"])
+def test_compiling_while_python_exits(tmp_path, when):
+    code = f"""
+        import atexit, skfed
+        from skfed._backends.llvm.jit import Machine
+
+        def run(Machine=Machine):
+            print(*Machine("define void @f() {{ ret void }}").addresses)
+
+        class Last:
+            def __del__(self, run=run):
+                run()
+
+        skfed.default_backend()
+        {when}
+    """
+    assert python(code, tmp_path) == "f"
 
 
 def test_offsets_beyond_32_bits():

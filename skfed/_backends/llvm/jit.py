@@ -4,42 +4,51 @@ import contextlib
 import functools
 import os
 import weakref
-from typing import Any
 
 from llvmlite import binding
 
-from ..threads import COMPILING
+from .shield import shielded
 
 # What every x86-64 has. Without it, LLVM aborts on a name that it does not know.
 _BASELINE = ["+64bit", "+sse", "+sse2"]
-# The garbage collector runs in any thread, so it leaves the freeing to `Machine`.
-_unused: list[tuple[Any, ...]] = []
+# What frees the code of each `Machine`. The next compilation does that for those that
+# have gone, because the garbage collector runs in any thread and in any order.
+_owners: dict["weakref.ref[Machine]", contextlib.ExitStack] = {}
 
 
 class Machine:
     """The machine code of a module. It is freed soon after this object is."""
 
     def __init__(self, text: str) -> None:
-        with COMPILING:
-            while _unused:
-                for part in _unused.pop():
-                    part.close()
-            target = binding.Target.from_triple(triple := binding.get_process_triple())
-            machine = target.create_target_machine(*processor(), opt=2, jit=True)
+        #: Of each function.
+        self.addresses = shielded(lambda: self._compile(text))
+
+    def _compile(self, text: str) -> dict[str, int]:
+        for gone in [owner for owner in _owners if owner() is None]:
+            _owners.pop(gone).close()
+        target = binding.Target.from_triple(triple := binding.get_process_triple())
+        with contextlib.ExitStack() as parts:
             # LLVM's shared context would keep every constant that it has ever seen.
-            context = binding.create_context()
+            context = parts.enter_context(binding.create_context())
             module = binding.parse_assembly(text, context)
+            # LLVM frees these two with the engine, and also if it cannot make one.
+            parts.callback(module.detach)
+            machine = target.create_target_machine(*processor(), opt=2, jit=True)
+            parts.callback(machine.detach)
             module.triple = triple
-            engine = binding.create_mcjit_compiler(module, machine)
+            engine = parts.enter_context(binding.create_mcjit_compiler(module, machine))
             engine.finalize_object()
             names = [each.name for each in module.functions if not each.is_declaration]
-            #: Of each function.
-            self.addresses = {name: engine.get_function_address(name) for name in names}
-        weakref.finalize(self, _unused.append, (engine, context)).atexit = False
+            addresses = {name: engine.get_function_address(name) for name in names}
+            _owners[weakref.ref(self)] = parts.pop_all()
+        return addresses
 
 
 def start() -> None:
-    """Set LLVM up, and raise OSError if this process may not execute new code."""
+    """Set LLVM up, and raise OSError if this process may not execute new code.
+
+    Like the import of this module, it must be `shielded`.
+    """
     if binding.llvm_version_info < (20,):
         raise ImportError("skfed needs llvmlite 0.45 or later")
     binding.initialize_native_target()

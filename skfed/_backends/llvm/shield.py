@@ -1,0 +1,79 @@
+"""Keeping Ctrl-C and `os.fork` away from LLVM.
+
+An exception at the wrong moment leaves llvmlite with a lock that stays held, or with an
+object that is freed twice. Python runs signal handlers only in the main thread, so LLVM
+is used only in others.
+"""
+
+import os
+import queue
+import sys
+import threading
+from collections.abc import Callable
+from typing import Any, TypeVar
+
+T = TypeVar("T")
+
+# Held while LLVM is at work. A fork waits for it, or the child would find it taken.
+_LOCK = threading.RLock()
+if hasattr(os, "register_at_fork"):
+    os.register_at_fork(
+        before=_LOCK.acquire,
+        after_in_parent=_LOCK.release,
+        after_in_child=_LOCK.release,
+    )
+
+
+class _ThisThread(threading.local):
+    has_lock = False
+
+
+_this_thread = _ThisThread()
+
+
+def shielded(work: Callable[[], T]) -> T:
+    """Return ``work()``, run by one thread at a time and out of reach of signals.
+
+    What a signal handler raises meanwhile reaches the caller when the work has ended.
+    `work` must neither take nor return an object of llvmlite's.
+    """
+    in_reach = threading.current_thread() is threading.main_thread()
+    # Another thread could not get the lock from this one, nor run while Python exits.
+    if not in_reach or _this_thread.has_lock or sys.is_finalizing():
+        return _locked(work)
+
+    outcome: queue.SimpleQueue[tuple[Any, BaseException | None]] = queue.SimpleQueue()
+
+    def serve() -> None:
+        try:
+            outcome.put((_locked(work), None))
+        except BaseException as error:
+            outcome.put((None, error))
+
+    # It is no daemon, so that Python does not exit while LLVM is at work.
+    thread = threading.Thread(target=serve, name="skfed")
+    try:
+        try:
+            thread.start()
+        except RuntimeError as refusal:
+            if "thread" not in str(refusal):  # Then a signal handler raised it.
+                raise
+            serve()  # This process cannot have another thread.
+        # A `join` that is interrupted can take a running thread for finished.
+        result, error = outcome.get()
+    finally:
+        if thread.is_alive():
+            thread.join()
+    if error is not None:
+        raise error
+    return result
+
+
+def _locked(work: Callable[[], T]) -> T:
+    had_lock = _this_thread.has_lock
+    with _LOCK:
+        try:
+            _this_thread.has_lock = True
+            return work()
+        finally:
+            _this_thread.has_lock = had_lock
