@@ -8,6 +8,7 @@ import numpy as np
 import pytest
 
 import skfed
+from skfed._backends import choice
 from skfed._backends.llvm import jit, kernels, streams
 from skfed._scheme.conductivities import NAMED
 from skfed._scheme.cycle import trace
@@ -171,12 +172,12 @@ def test_a_failed_compilation_leaves_nothing_to_free_twice(tmp_path):
 
 def test_without_threads(tmp_path):
     code = """
-        import threading, skfed
+        import _thread, skfed
 
-        def refuse(thread):
+        def refuse(*_):
             raise RuntimeError("can't start new thread")
 
-        threading.Thread.start = refuse
+        _thread.start_new_thread = refuse
         print(skfed.fed_homogeneous([0.0, 3, 0], time=1 / 3, cycles=1, backend="numba"))
     """
     assert python(code, tmp_path) == "[1. 1. 1.]"
@@ -203,6 +204,7 @@ def test_compiling_while_python_exits(tmp_path, when):
 
 def test_offsets_beyond_32_bits():
     """The route through an array of 64 GiB, which is never allocated."""
+    choice.load("numba")  # The route compiles, so LLVM must have been started.
     shape, modes = (1, 1 << 20, 32), ("reflect",) * 3
     out = streams.Memory(shape, (1 << 36, 1 << 16, 4), 4, modes)
     row = streams.Memory(shape[1:], out.strides[1:], 4, modes[1:])

@@ -1,5 +1,7 @@
 """Ctrl-C may come at any moment of LLVM's work, and only ends the call."""
 
+import os
+
 import pytest
 
 from .scripts import python
@@ -122,3 +124,26 @@ def test_what_a_handler_raises_during_the_import_is_not_blamed_on_llvm(tmp_path)
         print(skfed.default_backend(), still_works())
     """
     assert python(PRELUDE + code, tmp_path) == "numba True"
+
+
+@pytest.mark.skipif(os.name != "posix", reason="needs signals that end a wait")
+def test_python_does_not_exit_under_llvm_after_ctrl_c_is_pressed_again(tmp_path):
+    code = """
+    import time
+    from skfed._backends.llvm.shield import shielded
+
+    left = threading.Event()
+
+    def work():
+        while not left.wait(0.2):
+            signal.pthread_kill(threading.main_thread().ident, signal.SIGINT)
+        time.sleep(0.2)
+        print("ended")
+
+    try:
+        shielded(work)
+    except KeyboardInterrupt:
+        signal.signal(signal.SIGINT, signal.SIG_IGN)
+        left.set()
+    """
+    assert python(PRELUDE + code, tmp_path) == "ended"

@@ -1,10 +1,12 @@
-"""Keeping Ctrl-C and `os.fork` away from LLVM.
+"""Keeping Ctrl-C, `os.fork` and Python's exit away from LLVM.
 
 An exception at the wrong moment leaves llvmlite with a lock that stays held, or with an
 object that is freed twice. Python runs signal handlers only in the main thread, so LLVM
 is used only in others.
 """
 
+import _thread
+import atexit
 import os
 import queue
 import sys
@@ -37,33 +39,32 @@ def shielded(work: Callable[[], T]) -> T:
     What a signal handler raises meanwhile reaches the caller when the work has ended.
     `work` must neither take nor return an object of llvmlite's.
     """
-    in_reach = threading.current_thread() is threading.main_thread()
+    in_reach = threading.get_ident() == threading.main_thread().ident
     # Another thread could not get the lock from this one, nor run while Python exits.
     if not in_reach or _this_thread.has_lock or sys.is_finalizing():
         return _locked(work)
 
     outcome: queue.SimpleQueue[tuple[Any, BaseException | None]] = queue.SimpleQueue()
+    wanted = True
 
     def serve() -> None:
         try:
-            outcome.put((_locked(work), None))
+            outcome.put((_locked(lambda: work() if wanted else None), None))
         except BaseException as error:
             outcome.put((None, error))
 
-    # It is no daemon, so that Python does not exit while LLVM is at work.
-    thread = threading.Thread(target=serve, name="skfed")
     try:
         try:
-            thread.start()
-        except RuntimeError as refusal:
-            if "thread" not in str(refusal):  # Then a signal handler raised it.
-                raise
-            serve()  # This process cannot have another thread.
-        # A `join` that is interrupted can take a running thread for finished.
+            # `threading.Thread` starts and joins in Python code, which an interrupt can
+            # break as it does llvmlite's.
+            _thread.start_new_thread(serve, ())
+        except RuntimeError:  # This process cannot have another thread.
+            serve()
         result, error = outcome.get()
-    finally:
-        if thread.is_alive():
-            thread.join()
+    except BaseException:
+        wanted = False  # Work that has not begun must not begin after the wait.
+        _wait()
+        raise
     if error is not None:
         raise error
     return result
@@ -77,3 +78,11 @@ def _locked(work: Callable[[], T]) -> T:
             return work()
         finally:
             _this_thread.has_lock = had_lock
+
+
+# A second Ctrl-C ends the wait in `shielded`, and Python must not exit under LLVM.
+@atexit.register
+def _wait() -> None:
+    """Return when the work that is under way has ended."""
+    with _LOCK:
+        pass
