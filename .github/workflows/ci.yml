@@ -26,8 +26,9 @@ jobs:
     steps:
       - uses: actions/checkout@v4
       - name: Add the oldest Python that skfed supports
-        run: apt-get update -qq && apt-get install -y -qq python3.11
-      - run: .ci/run
+        run: apt-get update -qq && apt-get install -y -qq python3-venv
+      # The README's commands get Debian's own python3, which is that one.
+      - run: PATH="/usr/bin:$PATH" .ci/run
 
   other-systems:
     name: The README's tests, on ${{ matrix.os }}
