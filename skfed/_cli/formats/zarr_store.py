@@ -13,7 +13,7 @@ import numpy as np
 
 from ..errors import CommandError, one_line, reading, require_extra
 from ..picture import Item, Picture, nodata_values, plain_axes, valid_sizes
-from . import ngff, npy, zarr_node
+from . import ngff, npy, zarr_codecs, zarr_node
 
 _LETTERS = {a.lower(): a for a in "TCZYXS"} | {
     "time": "T",
@@ -31,11 +31,6 @@ _PACKING = ("scale_factor", "add_offset")
 _READ = {*_NODATA_KEYS, *_PACKING, "skfed", "_ARRAY_DIMENSIONS", "_Unsigned"}
 _READ |= {"actual_range", "coordinates"}
 _VALID = ("valid_range", "valid_min", "valid_max")
-# Codecs that give back any values of any type. Others may round the result away.
-_EXACT = re.compile(
-    r"(numcodecs\.|imagecodecs_)?(bytes|transpose|sharding_indexed|blosc2?|bz2|gzip|lz4"
-    "|lzma|zlib|zstd|shuffle|adler32|crc32c?|fletcher32|jenkins_lookup3)"
-)
 
 
 class _Store:
@@ -68,18 +63,21 @@ def open_array(path: Path, mode: str, **options: Any) -> Any:
     """Open the array in the folder `path`, which Zarr is not to take for a URL."""
     import zarr
 
-    storage: Any = zarr.storage
     # Without a fill value, a chunk that is left out has no values at all.
-    if mode == "r+" and zarr_node.metadata(path).get("fill_value") is None:
-        every = {"write_empty_chunks": True}
-        options |= every if zarr.__version__[0] == "2" else {"config": every}
-    if zarr.__version__[0] == "2":
-        separator = options.get("dimension_separator")
-        store = storage.DirectoryStore(str(path), dimension_separator=separator)
-    else:
-        store = storage.LocalStore(path, read_only=mode == "r")
+    every_chunk = mode == "r+" and zarr_node.metadata(path).get("fill_value") is None
+    storage: Any = zarr.storage
     with warnings.catch_warnings(action="ignore"):  # of what it can read all the same
-        return zarr.open_array(store, mode=mode, **options)
+        if zarr.__version__[0] == "2":
+            separator = options.get("dimension_separator")
+            store = storage.DirectoryStore(str(path), dimension_separator=separator)
+            if every_chunk:
+                options["write_empty_chunks"] = True
+            return zarr.open_array(store, mode=mode, **options)
+        # Not every version heeds the argument `config` for an array that exists. In all
+        # of them, an array keeps the settings under which it was opened.
+        store = storage.LocalStore(path, read_only=mode == "r")
+        with zarr.config.set({"array.write_empty_chunks": True} if every_chunk else {}):
+            return zarr.open_array(store, mode=mode, **options)
 
 
 def read(path: Path) -> Picture:
@@ -169,7 +167,7 @@ def create_like(source: Path, path: Path, picture: Picture) -> Any:
         node["attributes"] = kept | nodata_attribute(picture)
         if _fill_value_might_be_missing(node) and "omero" not in picture.native:
             node["fill_value"] = None
-    _drop_lossy_codecs(node, picture.data.dtype)
+    zarr_codecs.adapt(node, picture.data.dtype)
     if picture.chunks and node["zarr_format"] == 2:
         node["chunks"] = picture.chunks
     elif picture.chunks:
@@ -193,43 +191,9 @@ def _retype(node: dict[str, Any], picture: Picture) -> None:
     unset = None if node["zarr_format"] == 2 and _dimensions(node) else 0
     node["fill_value"] = next(filter(math.isfinite, picture.nodata), unset)
     if node["zarr_format"] == 2:
-        node |= {"dtype": dtype.str, "filters": None}
+        node["dtype"] = dtype.str
     else:
         node["data_type"] = dtype.name
-
-
-def _drop_lossy_codecs(node: dict[str, Any], dtype: np.dtype) -> None:
-    if node["zarr_format"] != 2:
-        node["codecs"] = _codecs(node["codecs"], dtype)
-        return
-    # Differences of integers wrap around, and so are exact in a type of the same size.
-    delta = {"id": "delta", "dtype": node["dtype"], "astype": node["dtype"]}
-    node["filters"] = [
-        codec
-        for codec in node.get("filters") or ()
-        if _EXACT.fullmatch(codec["id"]) or (codec == delta and dtype.kind in "iu")
-    ] or None
-    if node.get("compressor") and not _EXACT.fullmatch(node["compressor"]["id"]):
-        node["compressor"] = {"id": "zlib", "level": 1}
-
-
-def _codecs(codecs: list[Any], dtype: np.dtype) -> list[Any]:
-    """Return those of the codecs of format 3 that are exact, set up for `dtype`."""
-    kept = [codec for codec in codecs if _EXACT.fullmatch(codec["name"])]
-    names = [codec["name"] for codec in kept]
-    if not {"bytes", "sharding_indexed"} & {*names}:
-        kept.insert(names.count("transpose"), {"name": "bytes"})
-    for codec in kept:
-        name, settings = codec["name"], codec.get("configuration", {})
-        if name == "sharding_indexed":
-            settings["codecs"] = _codecs(settings["codecs"], dtype)
-        elif name == "bytes" and dtype.itemsize > 1:
-            codec["configuration"] = {"endian": "little"} | settings
-        elif "elementsize" in settings:
-            settings["elementsize"] = dtype.itemsize
-        elif "typesize" in settings:
-            settings["typesize"] = dtype.itemsize
-    return kept
 
 
 def fill(array: Any, picture: Picture) -> None:
