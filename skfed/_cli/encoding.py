@@ -2,17 +2,13 @@
 
 import math
 from collections import defaultdict
-from collections.abc import Callable
 from dataclasses import replace
 from typing import Any
 
 import numpy as np
 
 from .errors import CommandError
-from .picture import Packing, Picture, nodata_values
-
-#: Takes from an array that broadcasts to the picture the part that is being encoded.
-Cut = Callable[[np.ndarray], np.ndarray]
+from .picture import Cut, Nodata, Packing, Picture, nodata_values
 
 # Rounding is worth a note if its error is this share of the result's standard deviation
 # (a result that spans a few levels), or if it shifts the mean by this share (dim values
@@ -42,14 +38,15 @@ class Encoding:
             self._change = Packing(1 / packing.scale, -packing.offset / packing.scale)
         elif dtype is not None and dtype.kind == "f":
             self.packing, self._change = None, picture.packing
-        levels = picture.nodata
+        levels, by_band = picture.nodata, picture.band_nodata
         if self._change and not self.packing and self._input.kind in "iu":
             # An unpacked measurement must not be mistaken for the no-data value.
             scale, offset = self._change
             ends = [end * scale + offset for end in _limits(self._input)]
-            if any(np.min(ends) <= level <= np.max(ends) for level in levels):
-                levels = ()
+            if any(np.min(ends) <= v <= np.max(ends) for v, _ in picture.any_nodata):
+                levels, by_band = (), ()
         self.nodata = tuple(map(self._held, levels))
+        self.band_nodata = tuple(Nodata(self._held(v), bands) for v, bands in by_band)
         #: Whether a stored value means something else in the output.
         self.converts = self.dtype.name != self._input.name or bool(self._change)
         # Threads may append at once, but not add.
@@ -60,10 +57,9 @@ class Encoding:
         """Return `picture` with the encoded `data`, or a stand-in of no size."""
         if data is None:
             data = np.broadcast_to(np.zeros((), self.dtype), picture.data.shape)
-        picture = replace(
-            picture, data=data, store=None, nodata=self.nodata, packing=self.packing
-        )
-        if self._source.nodata and not self.nodata:
+        picture = replace(picture, data=data, store=None, packing=self.packing)
+        picture = replace(picture, nodata=self.nodata, band_nodata=self.band_nodata)
+        if self._source.any_nodata and not picture.any_nodata:
             picture = picture.keeping(nan_is_nodata=True)
         return picture.keeping(
             stored=(None, None),
@@ -86,7 +82,7 @@ class Encoding:
         """
         values = self._rescaled(values, cut)
         if self.dtype.kind == "f" and self.dtype.itemsize >= 4:
-            return self._cast(values, missing)
+            return self._cast(values, missing, cut)
         # An odd step meets every column of an image whose width is a power of 2.
         step = values[0].size // _SAMPLE | 1
         before = [channel.flat[::step] for channel in values]
@@ -94,7 +90,7 @@ class Encoding:
             low, high = _limits(self.dtype)
             beyond = (values < low - 0.5) | (values > high + 0.5)
             self._clipped.append(int(np.count_nonzero(beyond)))
-        result = self._cast(values, missing)
+        result = self._cast(values, missing, cut)
         for i, exact in enumerate(before):
             # Colours are seen together. Other channels each have a scale of their own.
             key = frame, i if self._source.colour == "grey" else 0
@@ -105,8 +101,12 @@ class Encoding:
         """Encode values of the input, of which the missing ones stay missing."""
         if not self.converts:
             return stored
-        missing = np.isnan(stored) | self._source.is_nodata(stored)
-        result = self._cast(self._rescaled(stored.astype(np.float64), cut), missing)
+        missing = np.isnan(stored) | self._source.is_nodata(stored, cut)
+        values = self._rescaled(stored.astype(np.float64), cut)
+        result = self._cast(values, missing, cut)
+        for level, bands in self.band_nodata:
+            result[missing & cut(bands)] = level
+            missing &= ~cut(bands)
         if missing.any():
             result[missing] = self._mark(missing)
         if self.dtype.kind == "f":
@@ -118,7 +118,10 @@ class Encoding:
         if self.dtype.name == self._input.name:
             return samples
         values = samples.astype(np.float64)
-        np.moveaxis(values, axis, 0)[0] *= _opaque(self.dtype) / _opaque(self._input)
+        alpha = np.moveaxis(values, axis, 0)[0]
+        alpha *= _opaque(self.dtype) / _opaque(self._input)
+        if self.dtype.kind != "f":  # What is barely visible must not become missing.
+            alpha[(alpha > 0) & (alpha < 1)] = 1
         return cast(np.nan_to_num(values), self.dtype)
 
     def report(self) -> str:
@@ -191,14 +194,16 @@ class Encoding:
         values += cut(self._change.offset)
         return values
 
-    def _cast(self, values: np.ndarray, missing: Any) -> np.ndarray:
+    def _cast(self, values: np.ndarray, missing: Any, cut: Cut) -> np.ndarray:
         if missing is not None:
             values[missing] = 0
-        above = [values > level for level in self.nodata]
+        marks: list[tuple[float, Any]] = [(level, np.True_) for level in self.nodata]
+        marks += [(level, cut(bands)) for level, bands in self.band_nodata]
+        above = [values > level for level, _ in marks]
         result = cast(values, self.dtype)
-        for level, up in zip(self.nodata, above, strict=True):
+        for (level, bands), up in zip(marks, above, strict=True):
             # Data that happen to round to the no-data value would become a hole.
-            hit = result == self.dtype.type(level)
+            hit = (result == self.dtype.type(level)) & bands
             if hit.any():
                 below, beyond = _neighbours(level, self.dtype)
                 result[hit] = np.where(up[hit], beyond, below)

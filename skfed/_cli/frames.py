@@ -51,9 +51,9 @@ class Frame:
 
     def __getitem__(self, region: Region) -> np.ndarray:
         picture, stored = self._picture, self._stored(region)
-        if not picture.nodata and picture.valid is None:
+        if not picture.any_nodata and picture.valid is None:
             return stored.astype(self.dtype, copy=False)
-        missing = picture.is_nodata(stored)
+        missing = picture.is_nodata(stored, partial(self._spread, region=region))
         if picture.valid is not None:
             missing |= ~self._spread(picture.valid, region)
         values = stored.astype(self.dtype)
@@ -63,7 +63,7 @@ class Frame:
     def encode(self, values: np.ndarray, region: Region, way: Encoding) -> np.ndarray:
         """Return the filtered `region` as the output holds it, overwriting `values`."""
         picture, cut = self._picture, partial(self._spread, region=region)
-        if not (picture.nodata or picture.valid is not None or way.converts):
+        if not (picture.any_nodata or picture.valid is not None or way.converts):
             return way.filtered(values, None, cut, self._token)
         missing = np.isnan(values)
         result = way.filtered(values, missing, cut, self._token)

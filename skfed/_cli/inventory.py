@@ -26,9 +26,10 @@ _GEOREFERENCING = ("georeferencing", "")
 def inventory(picture: Picture) -> Inventory:
     """Return the things that `picture` holds, with a value where it could change."""
     packing = picture.packing or picture.native.get("stored", (None, None))[1]
+    nodata = {(value, bands.tobytes()) for value, bands in picture.any_nodata}
     facts = {
         "affine": "affine" in picture.native,
-        "no-data value": not picture.native.get("filled") and set(picture.nodata),
+        "no-data value": not picture.native.get("filled") and nodata,
         "mask": picture.valid is not None,
         "scale and offset": packing and [*packing.scale.flat, *packing.offset.flat],
         "voxel size" if "Z" in picture.axes else "pixel size": _sizes(picture),

@@ -62,12 +62,14 @@ def override_nodata(picture: Picture, nodata: float | str | None) -> Picture:
             raise CommandError(
                 f"--nodata must be a value of {picture.data.dtype.name}, got {nodata}"
             )
-    return replace(picture, nodata=values).keeping(nodata_given=True)
+    valid = picture.native.get("valid_but_for_nodata", picture.valid)
+    picture = replace(picture, nodata=values, band_nodata=(), valid=valid)
+    return picture.keeping(nodata_replaced=True)
 
 
 def _suspecting_nodata(picture: Picture) -> Picture:
     """Point out a customary no-data value that the file does not declare."""
-    if picture.is_lazy or picture.nodata or picture.data.dtype.kind not in "if":
+    if picture.is_lazy or picture.any_nodata or picture.data.dtype.kind not in "if":
         return picture
     valid = True if picture.valid is None else picture.valid
     low = np.fmin.reduce(picture.data, axis=None, where=valid, initial=0)
@@ -135,9 +137,9 @@ def describe(picture: Picture, spacing: float | tuple[float, ...] | None) -> str
         parts.append(
             "scale {:g} and offset {:g}".format(*pair) if pair else "scaled by band"
         )
-    if picture.nodata:
-        parts.append("no data " + " and ".join(f"{v:g}" for v in picture.nodata))
-    if not picture.is_lazy and (picture.nodata or picture.valid is not None):
+    if picture.any_nodata:
+        parts.append(picture.nodata_text())
+    if not picture.is_lazy and (picture.any_nodata or picture.valid is not None):
         channels = tuple(i for i, axis in enumerate(picture.axes) if axis in CHANNEL)
         missing = picture.missing()
         some, every = missing.any(axis=channels), missing.all(axis=channels)

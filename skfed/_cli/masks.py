@@ -23,7 +23,7 @@ def read_mask(path: Path, picture: Picture) -> Any:
         note(f"the mask {path} has another affine, but is applied voxel by voxel")
     elif len(affines) == 1 and not (_is_bare(mask) or _is_bare(picture)):
         mask = replace(mask, data=(mask.data != 0) & ~mask.missing(), valid=None)
-        mask = formats.nifti.reverse_axes(replace(mask, nodata=()))
+        mask = formats.nifti.reverse_axes(replace(mask, nodata=(), band_nodata=()))
     shape = picture.lengths(SPATIAL)
     inside = (mask.data != 0) & ~mask.missing()
     if inside.shape != shape:

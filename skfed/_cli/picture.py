@@ -1,7 +1,7 @@
 """An image with what its file says about it, whatever the format."""
 
 import math
-from collections.abc import Iterable, Mapping
+from collections.abc import Callable, Iterable, Mapping
 from dataclasses import dataclass, field, replace
 from typing import Any, Literal, NamedTuple
 
@@ -18,6 +18,8 @@ CHANNEL = "CS"
 Colour = Literal["grey", "inverted grey", "RGB", "CMYK"]
 #: A thing that a file holds: its kind, and a name if there can be several of the kind.
 Item = tuple[str, str]
+#: Takes from an array that broadcasts to a picture the part that is being worked on.
+Cut = Callable[[np.ndarray], np.ndarray]
 
 _METRES = {
     "m": 1.0,
@@ -73,6 +75,13 @@ class Packing(NamedTuple):
         return None if self.scale.ndim else (float(self.scale), float(self.offset))
 
 
+class Nodata(NamedTuple):
+    """`value` means "missing" where `bands`, which broadcasts to the data, is true."""
+
+    value: float
+    bands: np.ndarray
+
+
 @dataclass(frozen=True)
 class Picture:
     """Pixels and their meaning.
@@ -99,6 +108,8 @@ class Picture:
         One for each channel, or none.
     nodata : tuple of float
         The values that mean "missing", besides NaN.
+    band_nodata : tuple of Nodata
+        In place of `nodata`, if the bands do not all have the same.
     packing : Packing or None
         What turns `data` into physical values.
     valid : ndarray or None
@@ -131,6 +142,7 @@ class Picture:
     interval: float | None = None
     channel_names: tuple[str, ...] = ()
     nodata: tuple[float, ...] = ()
+    band_nodata: tuple[Nodata, ...] = ()
     packing: Packing | None = None
     valid: np.ndarray | None = None
     store: Any = None
@@ -159,6 +171,12 @@ class Picture:
     def apart_axes(self) -> str:
         """The letters of the axes whose slices are filtered one by one."""
         return "".join(axis for axis in self.axes if axis not in SPATIAL + CHANNEL)
+
+    @property
+    def any_nodata(self) -> tuple[Nodata, ...]:
+        """Each no-data value, be it of all bands or of some."""
+        shared = [Nodata(value, np.array(True)) for value in self.nodata]
+        return (*shared, *self.band_nodata)
 
     def noting(self, text: str) -> "Picture":
         """Return the picture with one more note."""
@@ -205,15 +223,37 @@ class Picture:
             np.reshape([offsets.get(band, 0) for band in bands], shape),
         )
 
-    def is_nodata(self, values: Any) -> Any:
-        """Tell which of `values`, a part of `data`, are a no-data value."""
+    def with_nodata_by_band(self, values: Mapping[int, float]) -> "Picture":
+        """Return the picture with no-data `values` for some samples of a pixel."""
+        each = [values.get(band) for band in range(math.prod(self.lengths("S")))]
+        levels = tuple(level for level in dict.fromkeys(each) if level is not None)
+        if len(set(each)) == 1:
+            return replace(self, nodata=levels)
+        shape = [len(each) if axis == "S" else 1 for axis in self.axes]
+        marks = [
+            Nodata(v, np.reshape([own == v for own in each], shape)) for v in levels
+        ]
+        return replace(self, nodata=(), band_nodata=tuple(marks))
+
+    def nodata_text(self) -> str:
+        """Return a phrase such as ``no data 0 in band 1 and 9 in bands 2, 3``."""
+        parts = [f"{value:g}" for value in self.nodata]
+        for value, bands in self.band_nodata:
+            numbers = [str(band + 1) for band in np.flatnonzero(bands)]
+            noun = "band" if len(numbers) == 1 else "bands"
+            parts.append(f"{value:g} in {noun} {', '.join(numbers)}")
+        return f"no data {' and '.join(parts)}" if parts else ""
+
+    def is_nodata(self, values: Any, cut: Cut = np.asarray) -> Any:
+        """Tell which of `values`, the part of `data` that `cut` takes, are no data."""
         found = np.zeros_like(values, dtype=bool)
-        for level in self.nodata:
+        for level, bands in self.any_nodata:
             if _SENTINEL < abs(level) < math.inf:
                 sizes, size = values if level > 0 else -values, abs(level)
-                found |= (sizes >= size * (1 - 1e-5)) & (sizes * (1 - 1e-5) <= size)
+                equal = (sizes >= size * (1 - 1e-5)) & (sizes * (1 - 1e-5) <= size)
             else:
-                found |= values == values.dtype.type(level)
+                equal = values == values.dtype.type(level)
+            found |= equal & cut(bands) if bands.ndim else equal
         return found
 
     def missing(self) -> Any:
@@ -253,6 +293,7 @@ class Picture:
             axes=axes,
             voxel_size=self.voxel_size | sizes,
             chunks=chunks,
+            band_nodata=(),
             valid=None,
         )
 

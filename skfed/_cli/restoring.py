@@ -103,6 +103,9 @@ class Inpainter:
             self._fate = "keep the input's values and transparency"
         elif result.nodata and has_nodata:
             np.copyto(data, data.dtype.type(result.nodata[0]), where=left)
+        elif result.band_nodata and has_nodata:
+            for level, bands in result.band_nodata:
+                np.copyto(data, data.dtype.type(level), where=left & bands)
         elif data.dtype.kind == "f":
             np.copyto(data, np.nan, where=left)
         elif source.valid is not None:

@@ -362,6 +362,36 @@ class TestFilesBesideTheImage:
         assert "in.tfw disagrees" in notes(cli, "in.tif", "b.png")
         assert not Path("b.pgw").exists()
 
+    @pytest.mark.parametrize(
+        ("image", "world"),
+        [
+            ("in.jpg", "in.jpw"),
+            ("in.jpg", "in.jpgw"),
+            ("in.jpg", "in.Jgw"),
+            ("in.jpg", "IN.JPW"),
+            ("in.jpeg", "in.jpw"),
+            ("in.jpeg", "in.jpegw"),
+            ("in.jfif", "in.jpw"),
+            ("in.png", "in.PngW"),
+            ("in.tiff", "in.tiffw"),
+            ("in.tif", "in.Wld"),
+        ],
+    )
+    def test_every_name_of_a_world_file(self, cli, image, world):
+        PHOTO.save(image)
+        Path(world).write_text(WORLD)
+        assert notes(cli, image, "out.jpg") == ""
+        with rasterio.open(image) as before, rasterio.open("out.jpg") as after:
+            assert after.transform == before.transform != rasterio.Affine.identity()
+
+    @pytest.mark.parametrize("name", ["out.jpw", "out.Jgw"])
+    def test_every_world_file_of_a_replaced_output_goes(self, cli, name):
+        PHOTO.save("in.jpg")
+        PHOTO.save("out.jpg")
+        Path(name).write_text(WORLD)
+        assert "removed out.j" in notes(cli, "in.jpg", "out.jpg", "--overwrite").lower()
+        assert sorted(os.listdir()) == ["in.jpg", "out.jpg"]
+
     def test_images_of_one_name_share_them(self, cli):
         Path("in.RPB").write_text("model")
         assert notes(cli, tiff(), "in.png") == ""

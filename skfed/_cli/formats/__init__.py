@@ -29,6 +29,7 @@ from . import (
     nifti,
     npy,
     ome_zarr,
+    palette,
     png,
     sidecars,
     signatures,
@@ -110,6 +111,7 @@ def read(path: Path, series: int | None = None) -> Picture:
             picture = module.read(path)
         if module in _PLANES:
             picture = sidecars.upright(sidecars.annotate(picture, path))
+            picture = palette.apply(picture)
         data = picture.data
         if data.dtype.kind not in "biuf":
             raise CommandError(f"it holds {data.dtype}, not real numbers")
@@ -138,6 +140,8 @@ def check_writable(module: ModuleType, picture: Picture, path: Path) -> list[str
 def has_nodata(module: ModuleType, picture: Picture) -> bool:
     """Tell whether a file of `picture` in the format `module` has a no-data value."""
     beside = module in _PLANES and sidecars.has_nodata(picture)
+    if picture.band_nodata:
+        return beside
     keyed = module is png and png.holds_nodata(picture)
     return beside or keyed or module in (tiff, zarr_store, ome_zarr)
 

@@ -65,7 +65,7 @@ def read(
 
 def _kind(picture: Picture) -> str:
     shape = " x ".join(map(str, picture.data.shape))
-    nodata = "".join(f" with no data {value:g}" for value in picture.nodata)
+    nodata = f" with {picture.nodata_text()}" if picture.any_nodata else ""
     kind = f"{shape} {picture.data.dtype.name} {picture.colour}{nodata}"
     if packing := picture.packing:
         kind += " with scale {} and offset {}".format(*(a.tolist() for a in packing))

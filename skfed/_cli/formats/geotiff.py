@@ -1,5 +1,6 @@
 """The tags that place a TIFF on the map, and GDAL's ways of marking missing pixels."""
 
+import io
 import math
 import re
 from dataclasses import replace
@@ -8,8 +9,8 @@ from typing import Any, NamedTuple
 import numpy as np
 import tifffile
 
-from ..picture import Packing, Picture, nodata_values, number, valid_sizes
-from . import tiff_tags
+from ..picture import CHANNEL, Packing, Picture, nodata_values, number, valid_sizes
+from . import photo, tiff_tags
 
 _SCALE, _TIE_POINTS, _MATRIX, _METADATA, _NODATA = 33550, 33922, 34264, 42112, 42113
 # With these: three tags for the coordinate system, and a sensor model.
@@ -85,6 +86,21 @@ def masked(picture: Picture, valid: np.ndarray) -> Picture:
     if valid.size != math.prod(shape):
         return picture.noting("its masks differ by band or page, and are ignored")
     return replace(picture, valid=valid.reshape(shape))
+
+
+def mask_file(picture: Picture) -> bytes:
+    """Return the ``.msk`` from which GDAL reads the mask of a PNG or JPEG."""
+    visible = photo.plane(Picture(picture.valid, picture.axes))[..., 0]
+    # The flag 2 says that a band shares the mask with all others.
+    items = "".join(
+        f'<Item name="INTERNAL_MASK_FLAGS_{band + 1}">2</Item>'
+        for band in range(math.prod(picture.lengths(CHANNEL)))
+    )
+    tag = (_METADATA, tiff_tags.ASCII, 0, f"<GDALMetadata>{items}</GDALMetadata>", True)
+    buffer = io.BytesIO()
+    options: dict[str, Any] = {"compression": "zlib", "metadata": None}
+    tifffile.imwrite(buffer, visible * np.uint8(255), extratags=[tag], **options)
+    return buffer.getvalue()
 
 
 def extra_tags(picture: Picture, packing: Packing | None) -> list[tuple[Any, ...]]:

@@ -21,7 +21,7 @@ from PIL import Image
 from ..errors import CommandError
 from ..memory import require_memory
 from ..picture import CHANNEL, Picture, sizes_from_resolution
-from . import photo
+from . import palette, photo
 
 _SIGNATURE = b"\x89PNG\r\n\x1a\n"
 
@@ -88,15 +88,11 @@ def read(path: Path) -> Picture:
     _check_length(chunks, width, height, bits * _SAMPLES.get(kind, 1), interlaced)
 
     # A transparent colour is applied below, in one way for every depth.
-    skipped = b"" if kind == _PALETTE else b"tRNS"
-    bare = _join(c for c in chunks if c[0] in _PIXEL_CHUNKS and c[0] != skipped)
+    bare = _join(c for c in chunks if c[0] in _PIXEL_CHUNKS and c[0] != b"tRNS")
     if bits == 16:
         data = np.atleast_3d(imagecodecs.png_decode(bare))
     else:
-        image: Image.Image = Image.open(io.BytesIO(bare), formats=["PNG"])
-        if kind == _PALETTE:
-            image = image.convert("RGBA" if b"tRNS" in found else "RGB")
-        data = photo.from_pillow(image)
+        data = photo.from_pillow(Image.open(io.BytesIO(bare), formats=["PNG"]))
     nodata: tuple[int, ...] = ()
     notes: tuple[str, ...] = ()
     if b"tRNS" in found and kind in (0, 2):
@@ -118,6 +114,12 @@ def read(path: Path) -> Picture:
         nodata=nodata,
         notes=notes,
     )
+    if kind == _PALETTE:
+        picture = palette.attach(picture, _colour_table(found)[np.newaxis])
+    elif bits in (2, 4) and samples == 1:
+        # Pillow has stretched the values to 8 bits, which is wrong for a map.
+        stored = picture.data // np.uint8(255 // (2**bits - 1))
+        picture = palette.attach_greys(replace(picture, data=stored), bits)
     return _annotate(picture.holding("appended data") if rest else picture, chunks)
 
 
@@ -246,6 +248,15 @@ def _text(name: bytes, body: bytes) -> bytes:
     if name != b"tEXt":
         text = text[1:] if name == b"zTXt" else text[2:].split(b"\0", 2)[2]
     return zlib.decompressobj().decompress(text, _MAX_PROFILE) if compressed else text
+
+
+def _colour_table(chunks: dict[bytes, bytes]) -> np.ndarray:
+    """Return 256 colours. Those that the file leaves out are opaque black."""
+    colours = np.frombuffer(chunks[b"PLTE"].ljust(3 * 256, b"\0"), np.uint8, 3 * 256)
+    if b"tRNS" not in chunks:
+        return colours.reshape(256, 3)
+    alpha = np.frombuffer(chunks[b"tRNS"].ljust(256, b"\xff"), np.uint8, 256)
+    return np.column_stack([colours.reshape(256, 3), alpha])
 
 
 def _transparent_colour(data: np.ndarray, key: bytes, bits: int) -> np.ndarray:

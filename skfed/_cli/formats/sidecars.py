@@ -3,7 +3,6 @@
 import os
 import re
 from contextlib import suppress
-from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
@@ -11,21 +10,12 @@ import tifffile
 from PIL import Image
 
 from ..errors import CommandError, reading
-from ..picture import Item, Picture, nodata_values, number
-from . import geotiff, mrc, signatures
+from ..picture import Item, Picture
+from . import auxiliary, geotiff, mrc, signatures, world_file
 
-_AUXILIARY = ".aux.xml"
 # These follow the name without its extension, and are copied as they are.
 _SENSOR_MODELS = (".RPB", "_RPC.TXT")
 _COPIED = (*_SENSOR_MODELS, ".prj")
-# What GDAL has worked out from the input's pixels, and how they were stored.
-_DERIVED = re.compile(
-    rb'\s*(<MDI key="STATISTICS_[^>]*>[^<]*</MDI>|<Histograms>.*?</Histograms>'
-    rb'|<Metadata domain="IMAGE_STRUCTURE">.*?</Metadata>'
-    rb"|<ColorInterp>Palette</ColorInterp>)",
-    re.DOTALL,
-)
-_PLACED = re.compile(rb'<(GeoTransform|GCPList)|domain="(RPC|xml:ESRI)"')
 # Overviews, checksums and scripts, and the description that an OME-TIFF refers to.
 _HARMLESS = (".ovr", ".md5", ".sha1", ".sha256", ".py", ".sh", ".ipynb", ".ome")
 # The readers of these look for no files beside them.
@@ -35,7 +25,7 @@ _LITTER = ("thumbs.db", "desktop.ini")
 
 def annotate(picture: Picture, path: Path) -> Picture:
     """Keep the files beside the TIFF, PNG or JPEG `path` for the output."""
-    if world := next(filter(Path.is_file, _worlds(path)), None):
+    if world := next(filter(Path.is_file, world_file.names(path)), None):
         picture = _with_world(picture, world)
     for end in _COPIED:
         if file := next(filter(Path.is_file, _spellings(path, end)), None):
@@ -47,11 +37,11 @@ def annotate(picture: Picture, path: Path) -> Picture:
     if mask.is_file() and not picture.native.get("own_mask"):
         with reading(mask):
             picture = geotiff.masked(picture, tifffile.imread(mask) != 0)
-            picture = picture.keeping(mask=mask.read_bytes(), fixed=True)
-    auxiliary = path.with_name(path.name + _AUXILIARY)
-    if auxiliary.is_file():
-        with reading(auxiliary):
-            picture = _with_auxiliary(picture, auxiliary.read_bytes())
+            picture = picture.keeping(mask_beside=True, fixed=True)
+    xml = path.with_name(path.name + auxiliary.END)
+    if xml.is_file():
+        with reading(xml):
+            picture = auxiliary.annotate(picture, xml.read_bytes())
     return picture
 
 
@@ -62,7 +52,7 @@ def upright(picture: Picture) -> Picture:
     if picture.native.get("fixed"):  # It is tied to the map by its rows and columns.
         return picture.holding("orientation")
     if world := picture.native.get("world"):
-        picture = picture.keeping(world=_turned(world, picture))
+        picture = picture.keeping(world=world_file.turned(world, picture))
     # What OME and ImageJ say of sizes and regions is about the image as it was.
     return picture.upright(picture.orientation).keeping(turned=True)
 
@@ -145,7 +135,7 @@ def _with_world(picture: Picture, file: Path) -> Picture:
     world, own = file.read_bytes(), picture.native.get("transform")
     if own is not None:  # As in GDAL, it has precedence.
         try:
-            error = abs(_world_numbers(world) - own)
+            error = abs(world_file.numbers(world) - own)
         except CommandError:
             error = np.full((3, 2), np.inf)
         farthest = [*picture.lengths("X"), *picture.lengths("Y"), 1] @ error
@@ -156,101 +146,28 @@ def _with_world(picture: Picture, file: Path) -> Picture:
     return picture.keeping(world=world).holding("georeferencing", ["world file"])
 
 
-def _with_auxiliary(picture: Picture, text: bytes) -> Picture:
-    text = _DERIVED.sub(b"", text)
-    if not re.search(rb">\s*[^<\s]|<GCP ", text):  # No element has any content left.
-        return picture
-    stated = {
-        number(v.decode()) for v in re.findall(rb"<NoDataValue[^>]*>([^<]+)", text)
-    }
-    if nodata := nodata_values(sorted(stated), picture.data.dtype):
-        picture = replace(picture, nodata=nodata)
-    bands = re.findall(rb'<PAMRasterBand band="(\d+)".*?</PAM', text, re.DOTALL)
-    bodies = re.findall(rb'<PAMRasterBand band="\d+"(.*?)</PAM', text, re.DOTALL)
-    scales, offsets = (
-        {
-            int(band) - 1: float(value)
-            for band, body in zip(bands, bodies, strict=True)
-            for value in re.findall(b"<%s>([^<]+)" % name, body)
-        }
-        for name in (b"Scale", b"Offset")
-    )
-    if scales or offsets:
-        picture = picture.packed_by_band(scales, offsets)
-    if _PLACED.search(text):
-        picture = picture.keeping(fixed=True)
-    if _PLACED.search(text) or b"<SRS" in text:
-        picture = picture.holding("georeferencing", [_AUXILIARY])
-    elif re.search(rb">\s*[^<\s]", _without(text, b"NoDataValue|Scale|Offset")):
-        picture = picture.holding("neighbouring files", [_AUXILIARY])
-    return picture.keeping(auxiliary=text)
-
-
 def _files(picture: Picture, path: Path) -> dict[Path, bytes]:
     """Return the files to be written beside `path`, with their contents."""
     native = picture.native
     files = {_spellings(path, e)[0]: v for e, v in native.get("copies", {}).items()}
     if "world" in native:
-        files[_worlds(path)[0]] = native["world"]
+        files[world_file.names(path)[0]] = native["world"]
     # A TIFF takes the mask in.
-    if (
-        "mask" in native
-        and picture.valid is not None
-        and ".tif" not in path.suffix.lower()
-    ):
-        files[path.with_name(path.name + ".msk")] = native["mask"]
-    if text := native.get("auxiliary"):
-        if native.get("nodata_given") or (
-            native.get("unpacked") and not picture.nodata
-        ):
-            text = _without(text, b"NoDataValue")
-        if not picture.packing:
-            text = _without(text, b"Scale|Offset")
-        files[path.with_name(path.name + _AUXILIARY)] = text
+    beside = native.get("mask_beside") and ".tif" not in path.suffix.lower()
+    if beside and picture.valid is not None:
+        files[path.with_name(path.name + ".msk")] = geotiff.mask_file(picture)
+    if text := auxiliary.content(picture):
+        files[path.with_name(path.name + auxiliary.END)] = text
     return files
-
-
-def _without(xml: bytes, names: bytes) -> bytes:
-    return re.sub(rb"\s*<(%s)\b[^<]*</\1>" % names, b"", xml)
-
-
-def _world_numbers(world: bytes) -> np.ndarray:
-    """Return the step per column, the step per row, and the first pixel's centre."""
-    try:
-        numbers = [float(word) for word in world.replace(b",", b".").split()[:6]]
-        return np.reshape(numbers, (3, 2))
-    except ValueError:
-        raise CommandError("its world file does not hold six numbers") from None
-
-
-def _turned(world: bytes, picture: Picture) -> bytes:
-    """Return the world file that leaves each pixel in its place after the turn."""
-    per_column, per_row, origin = _world_numbers(world)
-    # Which corner of the stored image comes to lie at each corner of the upright one.
-    corners = Picture(np.array([[[0, 0], [1, 0]], [[0, 1], [1, 1]]]), "YXS")
-    (first, right), (below, _) = corners.upright(picture.orientation).data
-    last = np.array([picture.lengths(axis)[0] - 1 for axis in "XY"])
-    rows = np.array([right - first, below - first, first * last]) @ [
-        per_column,
-        per_row,
-    ]
-    rows[2] += origin
-    return "".join(f"{value!r}\n" for value in rows.ravel().tolist()).encode()
 
 
 def _belonging(path: Path) -> list[Path]:
     """Return the names of all files that GDAL would read along with `path`."""
     return [
-        *_worlds(path),
+        *world_file.names(path),
         *(file for end in _COPIED for file in _spellings(path, end)),
-        *(path.with_name(path.name + end) for end in (".ovr", ".msk", _AUXILIARY)),
+        *(path.with_name(path.name + end) for end in (".ovr", ".msk", auxiliary.END)),
     ]
-
-
-def _worlds(path: Path) -> list[Path]:
-    """Return the names of a world file, first the usual: .tfw for .tif, and so on."""
-    ends = (f".{path.suffix[1:2]}{path.suffix[-1:]}w", f".{path.suffix[1:]}w", ".wld")
-    return [file for end in ends for file in _spellings(path, end.lower())]
 
 
 def _spellings(path: Path, end: str) -> list[Path]:
@@ -259,10 +176,12 @@ def _spellings(path: Path, end: str) -> list[Path]:
 
 def _namesakes(path: Path) -> list[Path]:
     """Return the other files whose names are that of `path` up to its extension."""
-    stem = _stem(path)
+    stem = _stem(path).lower()  # GDAL ignores the case.
     starts = (f"{stem}.", f"{stem}_metadata.")  # The second is Micro-Manager's.
     with suppress(OSError):  # A folder may be usable without being readable.
-        names = sorted(n for n in os.listdir(path.parent) if n.startswith(starts))
+        names = sorted(
+            n for n in os.listdir(path.parent) if n.lower().startswith(starts)
+        )
         files = [path.with_name(name) for name in names if name != path.name]
         # With a number, it is another image's: scan.1.json goes with scan.1.nii.
         return [

@@ -25,6 +25,7 @@ from . import (
     microscopes,
     npy,
     ome,
+    palette,
     series,
     stream,
     tiff_pixels,
@@ -169,15 +170,12 @@ def _read(file: tifffile.TiffFile, path: Path, number: int | None) -> Picture:
     if set(picture.axes) & set("QI"):
         picture = replace(picture, doubt=npy.doubt(picture.spatial_axes))
 
-    measured = "geotiff" in picture.native or picture.nodata or picture.packing
     if page.photometric == PHOTOMETRIC.PALETTE:
-        return _apply_palettes(picture, image)
+        return _with_palettes(picture, image)
     if "ColorMap" in page.tags:  # GDAL adds one to a band that stays grey.
         picture = picture.holding("colour table")
-    if page.bitspersample in range(2, 8) and not measured:
-        white = 2**page.bitspersample - 1
-        table = np.rint(np.linspace(0, 255, white + 1)).astype(np.uint8)
-        picture = replace(picture, data=table[picture.data])
+    if page.bitspersample in range(2, 8):
+        picture = palette.attach_greys(picture, page.bitspersample)
     return picture
 
 
@@ -239,8 +237,9 @@ def _read_appended(file: tifffile.TiffFile, path: Path) -> Picture:
     alike = not picture.data.size % first.size and all(
         (i.shape, i.axes) == (first.shape, first.axes) for i in parts
     )
-    plain = "I" + first.keyframe.axes  # Otherwise a palette has added an axis.
-    if alike and picture.axes == plain and len(axes) >= len(plain):
+    plain = "I" + first.keyframe.axes
+    flat_pages = picture.axes == plain and "palette" not in picture.native
+    if alike and flat_pages and len(axes) >= len(plain):
         flat, split = picture, _in_parts(picture, axes, first.shape)
         # --axes may name the axes of either.
         if set(axes) - set("QIYXS"):
@@ -307,36 +306,17 @@ def _alpha_samples(page: Any, colour: Colour) -> int:
     return 0
 
 
-def _apply_palettes(picture: Picture, image: Any) -> Picture:
-    if "S" in picture.axes:  # The second sample is alpha.
-        indices, alpha = np.moveaxis(picture.data, picture.axes.index("S"), 0)
-        plain = Picture(indices, picture.axes.replace("S", ""))
-        colours = _apply_palettes(plain, image)
-        data = np.concatenate([colours.data, alpha[..., np.newaxis]], -1)
-        return replace(
-            picture, data=data, axes=colours.axes, colour="RGB", alpha=1, nodata=()
-        )
-    if picture.native.keys() & {"imagej", "ome"}:
+def _with_palettes(picture: Picture, image: Any) -> Picture:
+    if "S" not in picture.axes and picture.native.keys() & {"imagej", "ome"}:
         # Here the values are measurements, and the palette only a way to show them.
         return picture.keeping(colormap=image.keyframe.colormap)
-    planes = picture.data.reshape(len(image.pages), -1)
-    data = np.empty((*planes.shape, 3), np.uint8)
-    for i, page in enumerate(image.pages):
+    tables = []
+    for page in image.pages:
         table = page.aspage().colormap
         table = image.keyframe.colormap if table is None else table
         # Some programs store 8-bit colours where the standard asks for 16 bits.
-        data[i] = (table >> 8 if table.max() > 255 else table).T.take(planes[i], axis=0)
-    if picture.packing:  # It was that of the indices.
-        picture = replace(picture, packing=None).holding("scale and offset")
-    missing = picture.missing()[..., np.newaxis]  # No colour stands for "no data".
-    return replace(
-        picture,
-        data=data.reshape(*picture.data.shape, 3),
-        axes=picture.axes + "S",
-        colour="RGB",
-        nodata=(),
-        valid=~missing if missing.any() else None,
-    )
+        tables.append((table >> 8 if table.max() > 255 else table).T)
+    return palette.attach(picture, np.array(tables, np.uint8))
 
 
 def _is_ome(picture: Picture, name: str) -> bool:

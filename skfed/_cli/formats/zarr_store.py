@@ -162,7 +162,7 @@ def create_like(source: Path, path: Path, picture: Picture) -> Any:
     node["attributes"].pop("actual_range", None)  # a statistic of the input
     if picture.native.get("retyped"):
         _retype(node, picture)
-    elif picture.native.get("nodata_given"):
+    elif picture.native.get("nodata_replaced"):
         kept = {k: v for k, v in node["attributes"].items() if k not in _NODATA_KEYS}
         node["attributes"] = kept | nodata_attribute(picture)
         if _fill_value_might_be_missing(node) and "omero" not in picture.native:
