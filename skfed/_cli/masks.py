@@ -8,6 +8,7 @@ import numpy as np
 
 from . import formats
 from .errors import CommandError, note
+from .formats import grids
 from .picture import CHANNEL, SPATIAL, Picture
 
 
@@ -17,11 +18,9 @@ def read_mask(path: Path, picture: Picture) -> Any:
         raise CommandError(
             f"the mask {path} is a JPEG, whose zeros are not exact; save it as PNG"
         )
-    mask = formats.read(path)
-    affines = [p.native["affine"] for p in (mask, picture) if "affine" in p.native]
-    if len(affines) == 2 and not np.allclose(affines[0], affines[1], atol=1e-3):
-        note(f"the mask {path} has another affine, but is applied voxel by voxel")
-    elif len(affines) == 1 and not (_is_bare(mask) or _is_bare(picture)):
+    stated = mask = formats.read(path)
+    is_nifti = ["affine" in p.native for p in (mask, picture)]
+    if sum(is_nifti) == 1 and not (_is_bare(mask) or _is_bare(picture)):
         mask = replace(mask, data=(mask.data != 0) & ~mask.missing(), valid=None)
         mask = formats.nifti.reverse_axes(replace(mask, nodata=(), band_nodata=()))
     shape = picture.lengths(SPATIAL)
@@ -38,8 +37,22 @@ def read_mask(path: Path, picture: Picture) -> Any:
             f"the mask {path} has the shape {inside.shape}, but the image's axes "
             f"{picture.spatial_axes} have the shape {shape}"
         )
+    _check_place(path, stated, picture)
     inside = inside.reshape(shape)
     return inside if picture.is_lazy else np.asarray(inside)
+
+
+def _check_place(path: Path, mask: Picture, picture: Picture) -> None:
+    """Refuse a map of other ground, and point out any other doubt about the place."""
+    # Up to half a pixel, each pixel of the mask is still the nearest to its own.
+    if grids.shift(grids.of_map(mask), grids.of_map(picture), mask) > 0.501:
+        raise CommandError(
+            f"the mask {path} lies on another grid than the image; resample it with "
+            "gdalwarp, or save it without georeferencing to apply it pixel by pixel"
+        )
+    if difference := grids.difference(mask, picture):
+        element = "voxel" if len(picture.spatial_axes) > 2 else "pixel"
+        note(f"the mask {path} {difference}, but is applied {element} by {element}")
 
 
 def _is_bare(picture: Picture) -> bool:

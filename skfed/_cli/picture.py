@@ -75,6 +75,17 @@ class Packing(NamedTuple):
         return None if self.scale.ndim else (float(self.scale), float(self.offset))
 
 
+class Grid(NamedTuple):
+    """Where a file puts its pixels on the map. What it does not say is None."""
+
+    #: As in a world file: the step per column, that per row, and the first centre.
+    transform: np.ndarray | None
+    #: The EPSG code of the coordinate system, or else its description.
+    system: Any
+    #: Control points and sensor models, as they are stated.
+    ties: list[Any]
+
+
 class Nodata(NamedTuple):
     """`value` means "missing" where `bands`, which broadcasts to the data, is true."""
 

@@ -112,7 +112,7 @@ def _filtered(
     reports = [encoding.report]
     if isinstance(function, Denoiser | Inpainter):
         reports.append(function.report)
-    return result, reports
+    return formats.completed(writer, result), reports
 
 
 def _read(source: Path, arguments: argparse.Namespace) -> Picture:

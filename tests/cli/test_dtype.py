@@ -212,6 +212,64 @@ def test_alpha_is_rescaled(cli, dtype, opaque):
     np.testing.assert_allclose(tifffile.imread("out.tif"), expected, rtol=1e-6)
 
 
+@pytest.mark.parametrize("dtype", ["float32", "float64", "int16", "uint32", "uint16"])
+@pytest.mark.parametrize("interleave", ["pixel", "band"])
+@pytest.mark.parametrize(("count", "colours"), [(4, "rgb"), (2, "minisblack")])
+def test_map_keeps_the_mask_that_its_alpha_was(cli, count, colours, interleave, dtype):
+    bands = noise((count, *test_maps.VOID.shape)) | 1
+    bands[-1, test_maps.VOID] = 0
+    create(bands, photometric=colours, alpha="yes", interleave=interleave).close()
+    assert "keep" not in cli(f"homogeneous in.tif out.tif --dtype {dtype}").out
+    with rasterio.open("in.tif") as before, rasterio.open("out.tif") as after:
+        assert after.colorinterp == before.colorinterp
+        assert_same(before.read_masks(1) == 0, test_maps.VOID)
+        assert_same(after.read_masks(1) == 0, test_maps.VOID)
+
+
+def test_mask_of_a_map_is_named_where_it_has_no_place(cli):
+    create(noise((4, 12, 14)) // 64, photometric="rgb", alpha="yes").close()
+    assert "mask" in cli("homogeneous in.tif out.ome.tif --dtype float32").out
+
+
+def test_barely_visible_pixels_stay_visible(cli):
+    bands = noise((4, 12, 14), "u2") // 1024
+    create(bands, photometric="rgb", alpha="yes").close()
+    cli("homogeneous in.tif out.tif --dtype uint8")
+    assert_same(test_maps.read().mask[0], bands[3] == 0)
+
+
+@pytest.mark.parametrize("dtype", ["float32", "int16"])
+@pytest.mark.parametrize("axes", ["YXS", "ZYXS", "TZYXS"])
+def test_rgb_of_imagej_becomes_its_composite(cli, axes, dtype):
+    image = noise((2, 4, 12, 14, 3)[-len(axes) :])
+    labels = [f"slice {i}" for i in range(image.size // (12 * 14 * 3))]
+    metadata = {"axes": axes, "unit": "um", "Labels": labels}
+    tifffile.imwrite("in.tif", image, imagej=True, metadata=metadata)
+    said = cli(f"homogeneous in.tif out.tif --sigma 0 --dtype {dtype}").out
+    assert "three channels" in said
+    assert "keep" not in said
+    with tifffile.TiffFile("out.tif") as file:
+        assert file.series[0].axes == axes.replace("YXS", "CYX")
+        assert file.pages[0].samplesperpixel == 1
+        assert file.imagej_metadata["mode"] == "composite"
+        assert file.imagej_metadata["Labels"][::3] == labels
+        assert_same(file.asarray(), np.moveaxis(image, -1, -3).astype(dtype))
+
+
+@pytest.mark.parametrize("dtype", ["uint16", "int16", "float32", "float64"])
+def test_other_rgb_stays_rgb_whether_or_not_imagej_reads_it(cli, dtype):
+    Image.fromarray(noise((12, 14, 3))).save("in.png")
+    said = cli(f"homogeneous in.png out.tif --sigma 0 --dtype {dtype}").out
+    assert (f"ImageJ does not read colours of {dtype}" in said) == (dtype != "uint16")
+    assert_same(tifffile.imread("out.tif"), noise((12, 14, 3)).astype(dtype))
+
+
+@pytest.mark.parametrize("dtype", ["float32", "float64"])
+def test_type_that_imagej_lacks_is_pointed_out(cli, dtype):
+    said = cli(f"homogeneous {packed_imagej()} out.tif --dtype {dtype}").out
+    assert ("ImageJ does not read" in said) == (dtype == "float64")
+
+
 def test_nan_needs_a_value_among_integers(cli):
     np.save("in.npy", np.where(COUNTS < 5, np.nan, COUNTS))
     assert "add --nodata" in cli.fails("homogeneous in.npy out.tif --dtype int16")

@@ -602,6 +602,18 @@ class TestImageJCalibration:
         assert "(calibration curve, vunit)" in said
         assert "vunit" not in tifffile.tiffcomment("out.tif")
 
+    @pytest.mark.parametrize("flags", ["", "--dtype float32"])
+    @pytest.mark.parametrize("dtype", ["u1", "u2", "i2"])
+    @pytest.mark.parametrize("lines", ["cf=0", "cf=0\nc0=5"])
+    def test_a_unit_without_a_calibration(self, cli, lines, dtype, flags):
+        text = f"ImageJ=1.53t\n{lines}\nvunit=counts\n"
+        tiff(PLANE.astype(dtype), description=text, metadata=None)
+        assert notes(cli, "in.tif", "out.tif", flags) == ""
+        with tifffile.TiffFile("out.tif") as file:
+            assert file.asarray().tolist() == PLANE.tolist()
+            assert file.imagej_metadata["vunit"] == "counts"
+            assert "c1" not in file.imagej_metadata
+
     @pytest.mark.parametrize("function", ["", "abc", "99", "NaN"])
     def test_an_unknown_function_is_kept_or_named(self, cli, function):
         tiff(description=f"ImageJ=1.54\ncf={function}\nc0=1\nc1=2\n", metadata=None)

@@ -87,7 +87,17 @@ def test_unsigned_bytes_of_imod(cli):
     cli("isotropic in.mrc out.mrc")
     result = mrcfile.read("out.mrc").view(np.uint8)
     assert_same(result, filtered(volume, spacing=(2, 1, 1)))
-    assert "uint8" in cli("isotropic out.mrc again.mrc").out
+    said = cli("isotropic out.mrc again.mrc").out
+    assert "uint8" in said
+    assert "uint16" not in said
+
+
+@pytest.mark.parametrize("dtype", ["u1", "u2"])
+def test_other_unsigned_bytes_are_widened_with_a_note(cli, dtype):
+    np.save("in.npy", noise((9, 10)).astype(dtype))
+    said = cli("homogeneous in.npy out.mrc --sigma 0").out
+    assert ("holds the same values as uint16" in said) == (dtype == "u1")
+    assert_same(mrcfile.read("out.mrc"), noise((9, 10)).astype("u2"))
 
 
 def test_old_header_without_signature(cli):

@@ -24,6 +24,7 @@ from ..inventory import Inventory, inventory
 from ..picture import Item, Picture
 from . import (
     folder,
+    geotiff,
     jpeg,
     mrc,
     nifti,
@@ -129,7 +130,8 @@ def check_writable(module: ModuleType, picture: Picture, path: Path) -> list[str
     except CommandError as error:
         raise CommandError(f"cannot write {path}: {error}") from error
 
-    notes += tiff.remarks(picture, path) if module is tiff else []
+    if module in (tiff, mrc):
+        notes += module.remarks(_ordered(module, picture), path)
     if module is zarr_store and path.name.lower().endswith(".ome.zarr"):
         notes.append(
             f"{path} is a plain Zarr array; add --pyramid for an OME-Zarr image"
@@ -144,6 +146,11 @@ def has_nodata(module: ModuleType, picture: Picture) -> bool:
         return beside
     keyed = module is png and png.holds_nodata(picture)
     return beside or keyed or module in (tiff, zarr_store, ome_zarr)
+
+
+def completed(module: ModuleType, picture: Picture) -> Picture:
+    """Return `picture` with what the format `module` needs to keep its meaning."""
+    return geotiff.with_alpha_as_mask(picture) if module is tiff else picture
 
 
 def write(module: ModuleType, picture: Picture, path: Path) -> None:

@@ -3,11 +3,12 @@
 import math
 import re
 import struct
+from contextlib import suppress
 from dataclasses import replace
 
 import numpy as np
 
-from ..picture import Picture, nodata_values, number
+from ..picture import Grid, Picture, nodata_values, number
 
 END = ".aux.xml"
 # What GDAL has worked out from the input's pixels, and how they were stored.
@@ -70,6 +71,19 @@ def content(picture: Picture) -> bytes:
     if native.get("nodata_replaced") or became_nan or lacks_bands:
         text = _without(text, b"NoDataValue")
     return text if picture.packing else _without(text, b"Scale|Offset")
+
+
+def grid(picture: Picture) -> Grid:
+    """Return where the file beside `picture`, if there is one, puts its pixels."""
+    text, transform = picture.native.get("auxiliary", b""), None
+    if found := re.search(rb"<GeoTransform>([^<]+)", text):
+        with suppress(ValueError):  # GDAL passes over anything but six numbers.
+            numbers = [float(word) for word in found[1].split(b",")]
+            corner, *steps = np.reshape(numbers, (2, 3)).T
+            transform = np.array([*steps, corner + sum(steps) / 2])
+    system = re.search(rb"<SRS[^>]*>([^<]+)", text)
+    ties = re.findall(rb'<GCP .*?>|<Metadata domain="RPC">.*?</Meta', text, re.DOTALL)
+    return Grid(transform, system and system[1], ties)
 
 
 def _nodata_by_band(bands: dict[int, bytes]) -> dict[int, float]:

@@ -12,7 +12,7 @@ import numpy as np
 from ..errors import CommandError, reading
 from ..memory import require_memory
 from ..picture import CHANNEL, Picture
-from . import sidecars, signatures
+from . import grids, sidecars, signatures
 
 _SHARED = ("compressed", "geotiff", "nan_is_nodata")
 
@@ -33,6 +33,7 @@ def read(
     require_memory(shape, first.data.dtype, axes)
     data, valid = np.empty(shape, first.data.dtype), None
     found = [("neighbouring files", name) for name in sidecars.strays(files, entries)]
+    grid = grids.of_map(first)
     for i, file in enumerate(files):
         picture = read_file(file) if i else first
         if _kind(picture) != _kind(first):
@@ -40,6 +41,8 @@ def read(
                 f"its slices differ: {files[0].name} is {_kind(first)}, and "
                 f"{file.name} is {_kind(picture)}"
             )
+        if grids.map_difference(grids.of_map(picture), grid, first):
+            notes += (f"not all slices lie where {files[0].name} does on the map",)
         data[i] = picture.data
         found += picture.found
         found += [("colour table", "")] * ("colormap" in picture.native)
@@ -49,7 +52,7 @@ def read(
                 valid = np.ones((len(files), *picture.valid.shape), bool)
             valid[i] = picture.valid
     # The other details describe one plane.
-    native = {k: v for k, v in first.native.items() if k in _SHARED}
+    native = {k: v for k, v in first.native.items() if k in _SHARED} | {"grid": grid}
     if first.native.keys() & {"imagej", "ome"} and "S" not in axes:
         native["imagej"] = {}  # so that a TIFF output states its unit
     return replace(

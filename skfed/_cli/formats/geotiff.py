@@ -9,18 +9,28 @@ from typing import Any, NamedTuple
 import numpy as np
 import tifffile
 
-from ..picture import CHANNEL, Packing, Picture, nodata_values, number, valid_sizes
+from ..picture import (
+    CHANNEL,
+    Grid,
+    Packing,
+    Picture,
+    nodata_values,
+    number,
+    valid_sizes,
+)
 from . import photo, tiff_tags
 
 _SCALE, _TIE_POINTS, _MATRIX, _METADATA, _NODATA = 33550, 33922, 34264, 42112, 42113
-# With these: three tags for the coordinate system, and a sensor model.
-_GEOGRAPHIC = (_SCALE, _MATRIX, _TIE_POINTS, 34735, 34736, 34737, 50844)
+_SENSOR = 50844
+# With these: three tags for the coordinate system.
+_GEOGRAPHIC = (_SCALE, _MATRIX, _TIE_POINTS, 34735, 34736, 34737, _SENSOR)
 _ITEM = re.compile(rb'\s*<Item name="([^"]*)"([^>]*)>([^<]*)</Item>')
 # Items that say how the input was stored, or what its bands' colours are.
 _ROUTINE = re.compile(rb'IMAGE_STRUCTURE|"colorinterp"|OVR_RESAMPLING|AREA_OR_POINT')
 _BYTE = np.dtype(np.uint8)
 # A model type, a raster type and a unit of the GeoTIFF keys.
 _DEGREES, _POINT, _METRE = 2, 2, 9001
+_USER_DEFINED = 32767
 
 
 class Map(NamedTuple):
@@ -75,7 +85,7 @@ def annotate(picture: Picture, file: tifffile.TiffFile, page: Any) -> Picture:
     picture = picture.keeping(geotiff=Map(tags, picture.axes, page.is_tiled, options))
     if not tags:
         return picture.keeping(fixed=True)
-    picture = replace(picture, **_pixel_size(page)).keeping(transform=_transform(page))
+    picture = replace(picture, **_pixel_size(page)).keeping(grid=_grid(page))
     return picture.holding("georeferencing").keeping(fixed=True)
 
 
@@ -86,6 +96,22 @@ def masked(picture: Picture, valid: np.ndarray) -> Picture:
     if valid.size != math.prod(shape):
         return picture.noting("its masks differ by band or page, and are ignored")
     return replace(picture, valid=valid.reshape(shape))
+
+
+def with_alpha_as_mask(picture: Picture) -> Picture:
+    """Mask the transparent pixels of a map if --dtype would make GDAL show them.
+
+    GDAL takes alpha for a mask only in uint8 and uint16, and only if there is neither
+    another mask nor a no-data value.
+    """
+    is_map = any(kind == "georeferencing" for kind, _ in picture.found)
+    if not (is_map and picture.alpha == 1 and picture.native.get("retyped")):
+        return picture
+    has_other = picture.valid is not None or picture.any_nodata
+    if has_other or picture.data.dtype.name in ("uint8", "uint16"):
+        return picture
+    valid = picture.data.take([-1], picture.axes.index("S")) != 0
+    return picture if valid.all() else replace(picture, valid=valid)
 
 
 def mask_file(picture: Picture) -> bytes:
@@ -151,6 +177,20 @@ def _pixel_size(page: Any) -> dict[str, Any]:
         x = y = 0  # A degree of longitude is no fixed length.
     unit = "m" if keys.get("ProjLinearUnitsGeoKey") == _METRE else None
     return {"voxel_size": valid_sizes({"Y": y, "X": x}), "unit": unit}
+
+
+def _grid(page: Any) -> Grid:
+    keys, transform = page.geotiff_tags or {}, _transform(page)
+    system = keys.get("ProjectedCSTypeGeoKey", keys.get("GeographicTypeGeoKey"))
+    if system == _USER_DEFINED:
+        system = {
+            key: value
+            for key, value in keys.items()
+            if key.startswith(("Proj", "Geog")) and "Citation" not in key
+        }
+    codes = [_SENSOR] if transform is not None else [_SENSOR, _TIE_POINTS]
+    ties = [np.ravel(page.tags[c].value).tolist() for c in codes if c in page.tags]
+    return Grid(transform, system, ties)
 
 
 def _transform(page: Any) -> np.ndarray | None:

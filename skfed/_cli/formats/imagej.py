@@ -5,6 +5,7 @@ from collections.abc import Mapping
 from dataclasses import replace
 from typing import Any, BinaryIO
 
+import numpy as np
 import tifffile
 
 from ..picture import Picture, convert_length, seconds, valid_sizes
@@ -32,6 +33,9 @@ def check_counts(metadata: Mapping[str, Any]) -> None:
 def annotate(picture: Picture, metadata: Mapping[str, Any]) -> Picture:
     """Add what an ImageJ description says to `picture`."""
     kept = {key: value for key, value in metadata.items() if key not in _REWRITTEN}
+    if kept.get("cf") == 0 and not {"c0", "c1"} <= kept.keys():
+        # This is how ImageJ states a unit for values that have no calibration.
+        kept = {key: kept[key] for key in kept if not _CALIBRATION.fullmatch(key)}
     picture = picture.keeping(calibrated="cf" in kept, shift=_shift(picture))
     if kept.get("cf") == 0:  # a straight line
         scale, offset = kept.get("c1"), kept.get("c0")
@@ -90,6 +94,34 @@ def can_write(picture: Picture) -> bool:
         and re.fullmatch("T?[ZI]?C?YXS?", picture.axes) is not None
         and ("S" not in picture.axes or picture.data.dtype == "uint8")
     )
+
+
+def can_open(picture: Picture) -> bool:
+    """Tell whether ImageJ reads the values of `picture` from a TIFF of any dialect."""
+    dtype = picture.data.dtype.name
+    if "S" in picture.axes:
+        return picture.colour == "RGB" and dtype in ("uint8", "uint16")
+    return dtype in ("uint8", "uint16", "int16", "uint32", "int32", "float32")
+
+
+def as_composite(picture: Picture) -> Picture:
+    """Turn RGB from ImageJ into three channels, if it can open no RGB of that type."""
+    rgb = picture.colour == "RGB" and picture.lengths("S") == (3,)
+    if not (rgb and picture.native.get("retyped")) or can_open(picture):
+        return picture
+    channels = replace(
+        picture,
+        data=np.moveaxis(picture.data, picture.axes.index("S"), -3),
+        axes=picture.axes.replace("S", "").replace("YX", "CYX"),
+        colour="grey",
+    )
+    if not can_write(channels):
+        return picture
+    metadata = picture.native["imagej"] | {"mode": "composite"}
+    if labels := metadata.get("Labels"):  # Each page has become three.
+        labels = [labels] if isinstance(labels, str) else labels
+        metadata["Labels"] = [label for label in labels for _ in range(3)]
+    return channels.keeping(imagej=metadata)
 
 
 def holds_packing(picture: Picture) -> bool:

@@ -79,6 +79,13 @@ def check(picture: Picture, path: Path) -> None:
         raise CommandError("MRC cannot hold channels; write .tif instead")
 
 
+def remarks(picture: Picture, path: Path) -> list[str]:
+    """Return a note if the type has to change. IMOD's unsigned bytes need not."""
+    if picture.data.dtype != np.uint8 or "mrc" in picture.native:
+        return []
+    return [f"MRC has no mode for uint8, so {path} holds the same values as uint16"]
+
+
 def write(picture: Picture, path: Path) -> None:
     import mrcfile
 
@@ -88,6 +95,20 @@ def write(picture: Picture, path: Path) -> None:
         mrcfile.new(path, compression=compression) as file,
     ):
         (_like_input if "mrc" in picture.native else _new)(picture, file)
+
+
+def same_place(a: Picture, b: Picture) -> bool:
+    """Tell whether two MRC files put their voxels in the same places."""
+
+    def place(picture: Picture) -> list[float]:
+        header = picture.native["mrc"][0]
+        names = ("nxstart", "nystart", "nzstart", "mapc", "mapr", "maps")
+        return [*header.origin.item(), *(int(header[name]) for name in names)]
+
+    known = a.voxel_size.keys() & b.voxel_size.keys() & set(b.axes)
+    sizes = [[picture.voxel_size[axis] for axis in known] for picture in (a, b)]
+    same_sizes = np.allclose(sizes[0], sizes[1], rtol=1e-3)
+    return bool(same_sizes and np.allclose(place(a), place(b), atol=1e-2))
 
 
 def _like_input(picture: Picture, file: Any) -> None:

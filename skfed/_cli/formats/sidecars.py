@@ -132,7 +132,8 @@ def strays(images: list[Path], files: list[Path]) -> list[str]:
 
 
 def _with_world(picture: Picture, file: Path) -> Picture:
-    world, own = file.read_bytes(), picture.native.get("transform")
+    world = file.read_bytes()
+    own = picture.native["grid"].transform if "grid" in picture.native else None
     if own is not None:  # As in GDAL, it has precedence.
         try:
             error = abs(world_file.numbers(world) - own)

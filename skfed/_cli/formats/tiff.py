@@ -86,9 +86,21 @@ def check(picture: Picture, path: Path) -> None:
 
 
 def remarks(picture: Picture, path: Path) -> list[str]:
+    """Return notes on how other programs will see the file."""
+    if _is_ome(picture, path.name):
+        return [] if ome.keeps_description(picture) else _folded_axes(picture, path)
+    stored, dtype = _as_stored(picture, path.name), picture.data.dtype.name
+    if stored.colour != picture.colour:
+        return [f"ImageJ has no RGB of {dtype}, so {path} holds three channels instead"]
+    for_imagej = "imagej" in picture.native or picture.colour == "RGB"
+    if for_imagej and picture.native.get("retyped") and not imagej.can_open(stored):
+        kind = f"colours of {dtype}" if picture.colour == "RGB" else dtype
+        return [f"ImageJ does not read {kind}, so it will not show {path} as it is"]
+    return []
+
+
+def _folded_axes(picture: Picture, path: Path) -> list[str]:
     """Return a note on each axis that an OME-TIFF has to fold into another."""
-    if not _is_ome(picture, path.name) or ome.keeps_description(picture):
-        return []
     names = tifffile.TIFF.AXES_NAMES | {"R": "stage positions or tiles"}
     return [
         f"OME-TIFF has no axis for {axis} ({names.get(axis, 'unnamed')}), so most "
@@ -109,8 +121,9 @@ def write(picture: Picture, path: Path) -> None:
 
 def _keeps_mask(picture: Picture, name: str) -> bool:
     """Tell whether the file will be one plain page, which a mask page can follow."""
+    picture = _as_stored(picture, name)
     plain = not _is_ome(picture, name) and not imagej.can_write(picture)
-    return plain and _as_stored(picture).axes.strip("S") == "YX"
+    return plain and picture.axes.strip("S") == "YX"
 
 
 def _read(file: tifffile.TiffFile, path: Path, number: int | None) -> Picture:
@@ -323,14 +336,19 @@ def _is_ome(picture: Picture, name: str) -> bool:
     return "ome" in picture.native or name.lower().endswith((".ome.tif", ".ome.tiff"))
 
 
-def _as_stored(picture: Picture) -> Picture:
-    """Return a map with its bands as samples again, whatever --axes made of them."""
-    axes = picture.native["geotiff"].axes if "geotiff" in picture.native else ""
-    return replace(picture, axes=axes) if len(axes) == len(picture.axes) else picture
+def _as_stored(picture: Picture, name: str) -> Picture:
+    """Return `picture` with the axes that the file `name` gives it."""
+    if "geotiff" in picture.native:
+        # The bands are samples again, whatever --axes made of them.
+        axes = picture.native["geotiff"].axes
+        return (
+            replace(picture, axes=axes) if len(axes) == len(picture.axes) else picture
+        )
+    return picture if _is_ome(picture, name) else imagej.as_composite(picture)
 
 
 def _write(picture: Picture, target: BinaryIO, name: str) -> None:
-    picture = _as_stored(picture)
+    picture = _as_stored(picture, name)
     is_ome = _is_ome(picture, name)
     is_imagej = not is_ome and imagej.can_write(picture)
     options = _sample_options(picture, is_ome or is_imagej)

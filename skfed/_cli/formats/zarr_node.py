@@ -25,6 +25,12 @@ def attributes(path: Path) -> dict[str, Any]:
     return metadata(path)["attributes"] or {}
 
 
+def dimensions(node: dict[str, Any]) -> list[str]:
+    """Return the names of the axes in the description `node`, if it has any."""
+    names = node.get("dimension_names") or node["attributes"].get("_ARRAY_DIMENSIONS")
+    return [str(name) for name in names or ()]
+
+
 def create(path: Path, node: dict[str, Any]) -> None:
     """Write the description `node`, in the form that `metadata` gives it."""
     node = {key: value for key, value in node.items() if key != "consolidated_metadata"}

@@ -114,7 +114,7 @@ def left_behind(source: Path, target: Path) -> list[Item]:
     group, node = source.resolve().parent, zarr_node.metadata(source)
     if not zarr_node.is_group(group) or group == target.resolve().parent:
         return []
-    names = [*_dimensions(node)]
+    names = [*zarr_node.dimensions(node)]
     for key in ("coordinates", "grid_mapping"):
         names += str(node["attributes"].get(key, "")).split()
     items = [
@@ -188,7 +188,7 @@ def _retype(node: dict[str, Any], picture: Picture) -> None:
     kept = {key: value for key, value in attributes.items() if key not in untrue}
     node["attributes"] = kept | nodata_attribute(picture) | packing_attributes(picture)
     # In format 2, xarray would take any fill value for missing.
-    unset = None if node["zarr_format"] == 2 and _dimensions(node) else 0
+    unset = None if node["zarr_format"] == 2 and zarr_node.dimensions(node) else 0
     node["fill_value"] = next(filter(math.isfinite, picture.nodata), unset)
     if node["zarr_format"] == 2:
         node["dtype"] = dtype.str
@@ -237,7 +237,7 @@ def _describe(array: _Store, path: Path) -> Picture:
     level = ngff.annotate(picture, path)
 
     own = attributes.get("skfed") or {}
-    names = _dimensions(node)
+    names = zarr_node.dimensions(node)
     letters = "".join(_LETTERS.get(str(name).lower(), "Q") for name in names)
     if own and not _is_version_1(own):
         raise CommandError(
@@ -282,11 +282,6 @@ def _is_version_1(own: Any) -> bool:
         case {"axes": str(axes), "voxel_size": dict(), "unit": str() | None}:
             return re.fullmatch("[A-Z]*", axes) is not None
     return False
-
-
-def _dimensions(node: dict[str, Any]) -> list[str]:
-    names = node.get("dimension_names") or node["attributes"].get("_ARRAY_DIMENSIONS")
-    return [str(name) for name in names or ()]
 
 
 def _fill_value_might_be_missing(node: dict[str, Any]) -> bool:
