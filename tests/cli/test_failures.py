@@ -1,20 +1,29 @@
 """Every failure is one line, and leaves the folder as it was: see `Command.fails`."""
 
 import errno
+import gzip
+import math
 import os
 import signal
+import struct
 import subprocess
 import sys
 from pathlib import Path
 
+import mrcfile
+import nibabel
 import numpy as np
 import pytest
 import tifffile
+import zarr
 from PIL import Image
 
 import skfed
 
 from .samples import assert_same, filtered, noise, overwrite_tags, write_png
+
+# Raised inside mrcfile 1.5 by NumPy 2.5.
+pytestmark = pytest.mark.filterwarnings("ignore:Setting the:DeprecationWarning")
 
 STACK = noise((6, 30, 40))
 WRITERS = {
@@ -28,8 +37,39 @@ WRITERS = {
     ),
     "imagej.tif": lambda name: tifffile.imwrite(name, STACK, imagej=True),
     "long.tif": lambda name: tifffile.imwrite(name, STACK, imagej=True, truncate=True),
+    "shaped.tif": lambda name: tifffile.imwrite(name, STACK, truncate=True),
     "in.ome.tif": lambda name: tifffile.imwrite(name, STACK),
+    "in.nii": lambda name: nibabel.Nifti1Image(STACK, np.eye(4)).to_filename(name),
+    "in.nii.gz": lambda name: nibabel.Nifti1Image(STACK, np.eye(4)).to_filename(name),
+    "in.mrc": lambda name: mrcfile.write(name, STACK),
+    "in.mrc.gz": lambda name: mrcfile.write(name, STACK),
 }
+
+
+def write_with_a_vast_header(name):
+    """Write a small file that claims to hold billions of pixels."""
+    side = 60000
+    WRITERS[name](name)
+    if name.endswith(".png"):
+        write_png(name, noise((2, 2, 3)), bits=8, size=(side, side))
+    elif name.endswith(".tif"):
+        overwrite_tags(name, ImageWidth=side, ImageLength=side)
+    elif name.endswith(".npy"):
+        header = {"descr": "|u1", "fortran_order": False, "shape": (side, side)}
+        with open(name, "wb") as file:
+            np.lib.format.write_array_header_1_0(file, header)
+    else:
+        opener = gzip.open if name.endswith(".gz") else open
+        with opener(name, "rb") as file:
+            content = bytearray(file.read())
+        if ".nii" in name:
+            struct.pack_into("=3h", content, 42, *[side // 2] * 3)
+        elif ".mrc" in name:
+            struct.pack_into("=3i", content, 0, *[side] * 3)
+        else:
+            struct.pack_into(">2H", content, content.index(b"\xff\xc0") + 5, side, side)
+        with opener(name, "wb") as file:
+            file.write(content)
 
 
 @pytest.mark.usefixtures("no_work")
@@ -93,33 +133,34 @@ class TestBeforeTheWork:
         message = cli.fails("isotropic in.npy out.tif --channel-axis 2")
         assert "cannot hold bool with the axes YXC" in message
 
-    @pytest.mark.parametrize("name", ["in.png", "in.jpg", "plain.tif", "in.npy"])
-    def test_header_claims_more_than_fits_in_memory(self, cli, monkeypatch, name):
-        monkeypatch.setattr("skfed._cli.memory.installed_memory", lambda: 16e9)
-        side = 60000
+    @pytest.mark.parametrize("memory", [16e9, math.inf])
+    @pytest.mark.parametrize("name", WRITERS)
+    def test_header_promises_more_than_there_is(self, cli, monkeypatch, name, memory):
+        monkeypatch.setattr("skfed._cli.memory.installed_memory", lambda: memory)
+        write_with_a_vast_header(name)
+        assert "truncated or damaged" in cli.fails(f"isotropic {name} out.tif")
+
+    @pytest.mark.parametrize("options", [{}, {"tile": (16, 16)}, {"rowsperstrip": 8}])
+    @pytest.mark.parametrize("compression", [None, "zlib", "jpeg"])
+    @pytest.mark.parametrize("tag", ["ImageLength", "ImageWidth"])
+    def test_tiff_with_too_few_strips_or_tiles(self, cli, tag, compression, options):
+        options = options | {"compression": compression, "metadata": None}
+        tifffile.imwrite("in.tif", STACK[0], **options)
+        overwrite_tags("in.tif", **{tag: 60})
+        assert "truncated or damaged" in cli.fails("isotropic in.tif out.tif")
+
+    @pytest.mark.parametrize("name", WRITERS)
+    def test_whole_file_that_does_not_fit_in_memory(self, cli, monkeypatch, name):
+        monkeypatch.setattr("skfed._cli.memory.installed_memory", lambda: 1000)
         WRITERS[name](name)
-        if name == "in.png":
-            write_png(name, noise((2, 2, 3)), bits=8, size=(side, side))
-        elif name == "in.jpg":
-            content = bytearray(Path(name).read_bytes())
-            start = content.index(b"\xff\xc0") + 5
-            content[start : start + 4] = 2 * side.to_bytes(2)
-            Path(name).write_bytes(content)
-        elif name == "plain.tif":
-            tifffile.imwrite(name, STACK[0], metadata=None)
-            overwrite_tags(name, ImageWidth=side, ImageLength=side, RowsPerStrip=side)
-        else:
-            header = {"descr": "|u1", "fortran_order": False, "shape": (side, side)}
-            with open(name, "wb") as file:
-                np.lib.format.write_array_header_1_0(file, header)
         message = cli.fails(f"isotropic {name} out.tif")
-        assert "60000 x 60000" in message
+        assert "30 x 40" in message
         assert "use Zarr" in message
 
     @pytest.mark.skipif(not hasattr(os, "sysconf"), reason="the memory is unknown")
     def test_real_memory_is_the_limit(self, cli):
-        write_png("in.png", noise((2, 2, 3)), bits=8, size=(2**30, 2**30))
-        assert "GB of memory" in cli.fails("isotropic in.png out.png")
+        zarr.open("in.zarr", mode="w", shape=(2**24, 2**24), chunks=2**14, dtype="u1")
+        assert "GB of memory" in cli.fails("isotropic in.zarr out.tif")
 
     def test_existing_output_is_left_alone(self, cli):
         np.save("in.npy", STACK)

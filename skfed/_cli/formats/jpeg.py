@@ -13,7 +13,7 @@ from PIL import Image
 from ..errors import CommandError
 from ..memory import require_memory
 from ..picture import SPATIAL, Colour, Picture, sizes_from_resolution
-from . import photo
+from . import length, photo
 
 _MODES = {1: "L", 3: "RGB", 4: "CMYK"}
 _COLOURS: dict[str, Colour] = {"L": "grey", "RGB": "RGB", "CMYK": "CMYK"}
@@ -49,8 +49,12 @@ class _Segment(NamedTuple):
 
 def read(path: Path) -> Picture:
     content = path.read_bytes()
+    segments = list(_segments(content))
     with Image.open(io.BytesIO(content), formats=["JPEG"]) as image:
         shape = (image.height, image.width, len(image.getbands()))
+        if any(segment.marker in _HUFFMAN for segment in segments):
+            # Each block of 64 pixels takes at least one bit.
+            length.require(path, image.height * image.width / 64 / 8)
         require_memory(shape, np.uint8, "YXS")
         data = np.array(image)
         x, y = image.info.get("dpi", (0, 0))
@@ -65,7 +69,6 @@ def read(path: Path) -> Picture:
         exif = image.info.get("exif")
         others = getattr(image, "mpinfo", {}).get(0xB002, ())[1:]
 
-    segments = list(_segments(content))
     check_complete(content, _decode, data)
     if _lacks_scans(segments, shape[-1]):
         picture = picture.noting("some of its scans are missing, so it lacks detail")

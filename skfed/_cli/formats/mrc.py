@@ -1,5 +1,6 @@
 """MRC and CCP4 maps, through mrcfile. Sections, rows and columns are Z, Y and X."""
 
+import math
 import re
 import warnings
 from pathlib import Path
@@ -10,6 +11,7 @@ import numpy as np
 from ..errors import CommandError, require_extra
 from ..memory import require_memory
 from ..picture import Picture, convert_length, valid_sizes
+from . import length
 
 EXTENSIONS = (".mrc", ".mrcs", ".map", ".ccp4", ".rec", ".st", ".mrc.gz", ".map.gz")
 
@@ -38,6 +40,8 @@ def read(path: Path) -> Picture:
     shape = tuple(map(int, mrcfile.utils.data_shape_from_header(header)))
     stack = len(shape) == 3 and (header.ispg == 0 or path.suffix.lower() in _STACKS)
     axes = "TYX" if stack else "TZYX"[-len(shape) :]
+    start = header.nbytes + int(header.nsymbt)
+    length.require(path, start + math.prod(shape) * dtype.itemsize)
     require_memory(shape, dtype, axes)
     with (
         warnings.catch_warnings(record=True, action="always") as flaws,

@@ -19,6 +19,7 @@ from ..picture import (
     valid_sizes,
     working_dtype,
 )
+from . import length
 from .signatures import unzipped
 
 _AXES = "XYZTCUV"
@@ -48,9 +49,11 @@ def read(path: Path) -> Picture:
         if int(header["intent_code"]) in _CIFTI:
             raise CommandError("it is a CIFTI file, whose values are not on a grid")
         axes = _AXES[: len(image.shape)]
+        end = proxy.offset + math.prod(map(int, image.shape)) * proxy.dtype.itemsize
+        length.require(path, end)
         require_memory(image.shape, proxy.dtype, axes)
         data = np.array(proxy.get_unscaled())
-        file.seek(proxy.offset + data.nbytes)
+        file.seek(end)
         surplus = len(file.read())  # The checksum of a compressed file is at its end.
 
     scaling = float(proxy.slope), float(proxy.inter)

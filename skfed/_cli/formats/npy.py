@@ -1,5 +1,6 @@
 """NumPy's own format, which holds any array and says nothing about it."""
 
+import math
 from pathlib import Path
 
 import numpy as np
@@ -7,7 +8,7 @@ import numpy as np
 from ..errors import CommandError
 from ..memory import require_memory
 from ..picture import Picture, plain_axes
-from . import stream
+from . import length, stream
 
 
 def read(path: Path) -> Picture:
@@ -16,14 +17,16 @@ def read(path: Path) -> Picture:
             shape, _, dtype = np.lib.format.read_array_header_1_0(file)
         else:
             shape, _, dtype = np.lib.format.read_array_header_2_0(file)
-        size = path.stat().st_size - file.tell()
+        start = file.tell()
     if dtype.hasobject:
         raise CommandError("it holds Python objects, not real numbers")
     axes = plain_axes(len(shape))
+    end = start + math.prod(shape) * dtype.itemsize
+    length.require(path, end)
     require_memory(shape, dtype, axes)
     data = np.load(path, allow_pickle=False)
     picture = Picture(data, axes, doubt=doubt(axes), native={"npy": True})
-    return picture.with_surplus(size - data.nbytes)
+    return picture.with_surplus(path.stat().st_size - end)
 
 
 def doubt(axes: str) -> str:

@@ -21,7 +21,7 @@ from PIL import Image
 from ..errors import CommandError
 from ..memory import require_memory
 from ..picture import CHANNEL, Picture, sizes_from_resolution
-from . import palette, photo
+from . import length, palette, photo
 
 _SIGNATURE = b"\x89PNG\r\n\x1a\n"
 
@@ -77,6 +77,7 @@ def read(path: Path) -> Picture:
         chunks = [next(stream)]
         width, height, bits, kind, *_, interlaced = _HEADER.unpack(chunks[0][1])
         shape = (height, width, 3 if kind == _PALETTE else _SAMPLES[kind])
+        length.require(path, width * height * bits / 8 / length.DEFLATE_RATIO)
         require_memory(shape, np.uint16 if bits == 16 else np.uint8, "YXS")
         chunks.extend(stream)
         rest = file.read(2**16).strip(b"\0\r\n ")
@@ -151,11 +152,13 @@ def write(picture: Picture, path: Path) -> None:
 
 
 def _split(file: BinaryIO) -> Iterator[Chunk]:
+    total = file.seek(0, io.SEEK_END)
     file.seek(len(_SIGNATURE))
     name = b""
     while name != b"IEND":
-        length, name = int.from_bytes(file.read(4)), file.read(4)
-        body, checksum = file.read(length), file.read(4)
+        size, name = int.from_bytes(file.read(4)), file.read(4)
+        # Python allocates all that it is asked to read.
+        body, checksum = file.read(min(size, total)), file.read(4)
         if len(checksum) < 4:
             raise ValueError("the file ends early")
         if int.from_bytes(checksum) == zlib.crc32(body, zlib.crc32(name)):
@@ -182,14 +185,14 @@ def _check_length(
     for x, y, dx, dy in (map(int, p) for p in (_PASSES if interlaced else ["0011"])):
         if columns := len(range(x, width, dx)):
             expected += len(range(y, height, dy)) * (1 + -(-columns * bits // 8))
-    inflater, length = zlib.decompressobj(), 0
+    inflater, count = zlib.decompressobj(), 0
     for body in (body for name, body in chunks if name == b"IDAT"):
         # In pieces, since a byte may stand for a thousand.
         for start in range(0, len(body), 2**14):
-            if length <= expected:
-                length += len(inflater.decompress(body[start : start + 2**14]))
-    if length != expected:
-        amount = "fewer" if length < expected else "more"
+            if count <= expected:
+                count += len(inflater.decompress(body[start : start + 2**14]))
+    if count != expected:
+        amount = "fewer" if count < expected else "more"
         raise ValueError(f"it has {amount} pixels than its header says")
 
 

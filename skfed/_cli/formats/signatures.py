@@ -59,6 +59,9 @@ def identify(path: Path) -> str | None:
             if packer and name not in ("NIfTI", "MRC"):
                 raise CommandError(f"it is a {name} file; unpack it with {packer} -d")
             return name
+    # NIfTI begins with the length of its header, and has its signature at the end.
+    if len(start) < 348 and start[:4] in (b"\x5c\x01\0\0", b"\0\0\x01\x5c"):
+        raise ValueError("its header ends early")
     if ".mnc" in path.suffixes:  # Inside, it is netCDF or HDF5.
         raise CommandError(f"skfed does not read MINC files; {_NIBABEL}")
     if path.suffix == ".img" and path.with_suffix(".hdr").is_file():

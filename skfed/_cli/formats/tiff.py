@@ -137,8 +137,9 @@ def _read(file: tifffile.TiffFile, path: Path, number: int | None) -> Picture:
     )
     image = images[index]
     page, axes = image.keyframe, _axes(image)
-    require_memory(image.shape, image.dtype, axes)
     colour = _colour(page)
+    tiff_pixels.check_complete(file, image)
+    require_memory(image.shape, image.dtype, axes)
 
     picture = Picture(
         tiff_pixels.decode(file, image),

@@ -20,8 +20,7 @@ _VITAL_TAGS = {270, 320, 34675}  # the description, the palette and the colour p
 
 
 def decode(file: tifffile.TiffFile, series: Any) -> np.ndarray:
-    """Return the pixels of a tifffile series, as they are stored."""
-    _check_complete(file, series)
+    """Return the pixels of a tifffile series that has passed `check_complete`."""
     page = series.keyframe
     if page.compression not in tifffile.TIFF.DECOMPRESSORS:
         if page.compression in _FAX:
@@ -155,7 +154,7 @@ def _fax_with_pillow(page: Any) -> np.ndarray:
     return ~stored if page.keyframe.photometric == PHOTOMETRIC.MINISWHITE else stored
 
 
-def _check_complete(file: tifffile.TiffFile, series: Any) -> None:
+def check_complete(file: tifffile.TiffFile, series: Any) -> None:
     """Look for missing parts, which tifffile would leave out or fill with zeros."""
     len(file.pages)  # Walks the chain of pages as far as it goes.
     file.filehandle.seek(file.pages.next_page_offset or 0)
@@ -173,9 +172,24 @@ def _check_complete(file: tifffile.TiffFile, series: Any) -> None:
     for page in series.pages:
         if page is None:
             raise ValueError("planes, or the files that hold them, are missing")
-        ends = map(sum, zip(page.dataoffsets, page.databytecounts, strict=False))
-        if max(ends, default=math.inf) > page.parent.filehandle.size:
+        if _end(page) > page.parent.filehandle.size:
             raise ValueError("the file ends early")
+    start = series.dataoffset if len(file.pages) == 1 else None
+    if start and start + series.nbytes > file.filehandle.size:
+        raise ValueError("the file ends early")  # It has tags for its first plane only.
+
+
+def _end(page: Any) -> float:
+    """Return where the pixels of `page` end. Raise if it has too few parts for them."""
+    key, offsets = page.keyframe, page.dataoffsets
+    ends = [*map(sum, zip(offsets, page.databytecounts, strict=False))]
+    if key.is_contiguous and any(
+        offsets
+    ):  # It is read in one piece, whatever its parts.
+        ends.append(offsets[0] + key.nbytes)
+    elif len(ends) < math.prod(key.chunked):
+        raise ValueError("strips or tiles are missing")
+    return max(ends, default=math.inf)
 
 
 def _listed_tags(file: tifffile.TiffFile) -> set[int]:
