@@ -18,7 +18,8 @@ def read_mask(path: Path, picture: Picture) -> Any:
         raise CommandError(
             f"the mask {path} is a JPEG, whose zeros are not exact; save it as PNG"
         )
-    stated = mask = formats.read(path)
+    mask = formats.read(path)
+    stated = mask  # as its file has it
     is_nifti = ["affine" in p.native for p in (mask, picture)]
     if sum(is_nifti) == 1 and not (_is_bare(mask) or _is_bare(picture)):
         mask = replace(mask, data=(mask.data != 0) & ~mask.missing(), valid=None)

@@ -3,7 +3,9 @@
 import gc
 import signal
 from contextlib import contextmanager
+from datetime import datetime
 from pathlib import Path
+from types import SimpleNamespace
 
 import pytest
 import tifffile
@@ -56,7 +58,10 @@ def assert_fails_whole(tmp_path, monkeypatch, capsys):
     "suffix",
     ["jpg", "png", "tif", "ome.tif", "npy", "nii", "nii.gz", "mrc", "mrc.gz", "zarr"],
 )
-def test_image(assert_fails_whole, suffix, side):
+def test_image(assert_fails_whole, monkeypatch, suffix, side):
+    # mrcfile puts the time into a label, which would vary the compressed size.
+    clock = SimpleNamespace(now=lambda: datetime(2020, 1, 1))
+    monkeypatch.setattr("mrcfile.mrcobject.datetime", clock)
     tifffile.imwrite("in.tif", noise((side, side)))
     assert_fails_whole(f"out.{suffix}")
     if "mrc" in suffix:

@@ -13,7 +13,9 @@ from . import zarr_node, zarr_store
 def read(picture: Picture) -> list[Any]:
     """Return xarray's coordinates for each spatial axis, or None where it has none."""
     path = picture.native["zarr"].resolve()
-    names = zarr_node.dimensions(zarr_node.metadata(path)) or [""] * len(picture.axes)
+    names = zarr_node.dimensions(zarr_node.metadata(path))
+    if len(names) != len(picture.axes):
+        names = [""] * len(picture.axes)
     found = []
     for name, axis, n in zip(names, picture.axes, picture.data.shape, strict=True):
         if axis in SPATIAL:
@@ -25,7 +27,10 @@ def _coordinate(path: Path, length: int) -> np.ndarray | None:
     with reading(path):
         if not zarr_node.is_array(path):
             return None
-        array = zarr_store.open_array(path, "r")
+        try:
+            array = zarr_store.open_array(path, "r")
+        except (KeyError, ValueError):  # Not every version of Zarr opens text.
+            return None
         usable = array.shape == (length,) and array.dtype.kind in "iuf"
         return np.asarray(array[:], np.float64) if usable else None
 
