@@ -149,6 +149,21 @@ class TestBeforeTheWork:
         overwrite_tags("in.tif", **{tag: 60})
         assert "truncated or damaged" in cli.fails("isotropic in.tif out.tif")
 
+    @pytest.mark.parametrize("compression", [None, "packbits", "lzw"])
+    @pytest.mark.parametrize(
+        ("tag", "options"),
+        [
+            ("TileByteCounts", {"tile": (16, 16)}),
+            ("StripByteCounts", {"rowsperstrip": 8}),
+        ],
+    )
+    def test_tiff_with_a_short_strip_or_tile(self, cli, tag, options, compression):
+        tifffile.imwrite("in.tif", STACK[0], compression=compression, **options)
+        with tifffile.TiffFile("in.tif") as file:
+            first, *rest = file.pages[0].databytecounts
+        overwrite_tags("in.tif", **{tag: [first // 2, *rest]})
+        assert "truncated or damaged" in cli.fails("isotropic in.tif out.tif")
+
     @pytest.mark.parametrize("name", WRITERS)
     def test_whole_file_that_does_not_fit_in_memory(self, cli, monkeypatch, name):
         monkeypatch.setattr("skfed._cli.memory.installed_memory", lambda: 1000)

@@ -1,7 +1,11 @@
 """Decode the pixels of a TIFF, once it is certain that they are all there."""
 
+import logging
 import math
+import re
 import struct
+from collections.abc import Iterator
+from contextlib import contextmanager
 from functools import partial
 from typing import Any
 
@@ -19,6 +23,28 @@ _FAX = (2, 3, 4)
 _VITAL_TAGS = {270, 320, 34675}  # the description, the palette and the colour profile
 
 
+@contextmanager
+def _refusing_padding() -> Iterator[None]:
+    """Raise if tifffile pads a short strip or tile, which newer versions only log."""
+    messages: list[str] = []
+
+    def keep(record: logging.LogRecord) -> bool:
+        messages.append(record.getMessage())
+        return False  # It is not to be printed.
+
+    logger, disabled = logging.getLogger("tifffile"), logging.root.manager.disable
+    logger.addFilter(keep)
+    logging.disable(logging.WARNING)
+    try:
+        yield
+    finally:
+        logging.disable(disabled)
+        logger.removeFilter(keep)
+    if any(re.search("truncated (strip|tile)", message) for message in messages):
+        raise ValueError("a strip or tile ends early")
+
+
+@_refusing_padding()
 def decode(file: tifffile.TiffFile, series: Any) -> np.ndarray:
     """Return the pixels of a tifffile series that has passed `check_complete`."""
     page = series.keyframe
