@@ -1,5 +1,7 @@
 """What the nonlinear filters see: the contrast, and the conductivity it leads to."""
 
+from __future__ import annotations
+
 from functools import partial
 
 from numpy.typing import ArrayLike
@@ -19,7 +21,7 @@ from ._data.grid import check_grid
 from ._data.image import Deferred
 from ._data.passes import Pass
 from ._data.reading import check_image, library
-from ._data.request import check_execution, check_request
+from ._data.request import check_cval, check_execution
 from ._docs import shared_docs
 from ._run import default_contrast
 from ._scheme.borders import PERIODIC
@@ -79,10 +81,11 @@ def estimate_contrast(
     """
     data = check_image(image, preserve_range, channel_axis, mask, chunks)
     grid = check_grid(data.shape, spacing)
-    if not 0 <= _checks.finite("quantile", quantile) <= 1:
+    quantile = _checks.finite("quantile", quantile)
+    if not 0 <= quantile <= 1:
         raise ValueError(f"quantile must lie in [0, 1], got {quantile}")
     blur = grid.pixels("gradient_sigma", gradient_sigma, 1)
-    statistic = default_contrast(grid, blur, float(quantile))
+    statistic = default_contrast(grid, blur, quantile)
     estimate = data.arranged(grid.order).estimate(statistic, check_execution(data))
     return float(data.now(estimate)) / grid.unit
 
@@ -141,7 +144,9 @@ def conductivity_map(
     )
     grid = check_grid(data.shape, spacing, mode=mode)
     execution = check_execution(data, backend=backend)
-    cval = check_request(data, grid, 1, cval, None, execution).cval
+    cval = check_cval(cval, data, grid)
+    data.check_room(data.without_channels(tuple(data.values.shape)))
+    data = data.arranged(grid.order)
     given = check_contrast(contrast, data, grid)
     blur = grid.pixels("gradient_sigma", gradient_sigma, 1)
     if is_field(conductivity):

@@ -1,5 +1,7 @@
 """The diffusion filters."""
 
+from __future__ import annotations
+
 import math
 
 from numpy.typing import ArrayLike

@@ -1,25 +1,26 @@
 """Isotropic diffusion on a grid, written out as a sparse matrix."""
 
+from __future__ import annotations
+
 import math
 from collections.abc import Sequence
-from typing import TYPE_CHECKING
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
+from scipy import sparse
 
 from . import _checks
 from ._data.arrays import complete_array
-
-if TYPE_CHECKING:
-    from scipy import sparse
+from ._data.eager import uncompiled
 
 
+@uncompiled
 def diffusion_matrix(
     conductivity: ArrayLike,
     *,
     spacing: float | Sequence[float] | None = None,
     axis: int | None = None,
-) -> "sparse.csr_array":
+) -> sparse.csr_array:
     r"""Return the matrix of ``div(g grad u)`` on a grid with no flux at its border.
 
     Parameters
@@ -68,8 +69,6 @@ def diffusion_matrix(
            [ 1., -4.,  1.],
            [ 0.,  1.,  0.]])
     """
-    from scipy import sparse
-
     g = _checked_conductivity(conductivity)
     sizes = _checks.per_axis("spacing", 1 if spacing is None else spacing, g.ndim)
     h = [_checks.positive("spacing", size) for size in sizes]
@@ -86,7 +85,7 @@ def diffusion_matrix(
         if not math.isfinite(2 * len(h) * float(weights.max(initial=0))):
             raise ValueError(
                 f"conductivity / spacing**2 must fit in float64, got a conductivity of "
-                f"{g.max()} with spacing={spacing}"
+                f"{g.max()} with spacing={_checks.shown(spacing)}"
             )
         links += sparse.csr_array((weights, (p, q)), shape=links.shape)
     links += links.T
@@ -101,6 +100,7 @@ def _checked_conductivity(conductivity: ArrayLike) -> NDArray[np.float64]:
             f"conductivity must have one value per pixel, as np.full(shape, {g}) has, "
             f"got the scalar {g}"
         )
+    _checks.room("conductivity", g.shape, np.float64)
     g = g.astype(np.float64)
     invalid = ~np.isfinite(g) | (g < 0)
     if invalid.any():
@@ -113,5 +113,7 @@ def _checked_conductivity(conductivity: ArrayLike) -> NDArray[np.float64]:
 def _checked_axis(axis: object, ndim: int) -> int:
     index = _checks.integer("axis", axis)
     if not -ndim <= index < ndim:
-        raise ValueError(f"axis must be from {-ndim} to {ndim - 1}, got {axis}")
+        raise ValueError(
+            f"axis must be from {-ndim} to {ndim - 1}, got {_checks.shown(axis)}"
+        )
     return index

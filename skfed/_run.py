@@ -1,7 +1,8 @@
 """From a checked request and a model to the result."""
 
 import math
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterator, Sequence
+from contextlib import contextmanager
 from dataclasses import replace
 from functools import partial
 from typing import Any
@@ -13,9 +14,10 @@ from ._backends import choice
 from ._backends.planes import Planes
 from ._backends.plans import cut_into_legs
 from ._backends.threads import Execution, Team, progress
+from ._data import pieces
 from ._data.grid import Grid
 from ._data.image import Deferred, Image
-from ._data.passes import Pass
+from ._data.passes import Pass, channels_apart
 from ._data.request import Request
 from ._scheme import borders
 from ._scheme.contrast import QUANTILE, Contrast
@@ -28,6 +30,10 @@ from .steps import cycle_length
 MAX_PADDED = 1 << 24
 #: ... or this many times those of the image if that is more.
 MAX_GROWTH = 27
+#: Channels that are padded together may have this many values, or as much growth.
+MAX_PADDED_VALUES = 1 << 27
+# The steps in which the progress of each padded piece is reported.
+_TICKS_PER_PIECE = 16
 # Padding in standard deviations: less than 1e-4 of anything diffuses that far.
 _PADDING = 4
 
@@ -50,16 +56,21 @@ def diffuse(
 
     rows = 0 if coefficients is None else coefficients.shape[0]
     widths = padding(grid, model, rows)
+    apart = not model.nonlinear
+    if not apart:
+        _check_channels(request, widths)  # Before the contrast is estimated.
     if rows:
         request = replace(request, image=request.image.carrying(coefficients))
     if isinstance(contrast, Contrast):
         contrast = request.image.estimate(contrast, execution)
-    cycles = Pass(
-        partial(_evolve, problem, execution),
-        parts=partial(_one_by_one, problem, execution, rows),
-        batched=True,
-    )
-    return run(request, [cycles], contrast, widths=widths)
+    with one_progress(request, widths, apart) as execution:
+        cycles = Pass(
+            partial(_evolve, problem, execution),
+            parts=partial(_one_by_one, problem, execution, rows),
+            batched=True,
+            channels_apart=apart,
+        )
+        return run(request, [cycles], contrast, widths=widths)
 
 
 def run(
@@ -74,6 +85,8 @@ def run(
     If it is clipped, its range includes the values in `also`.
     """
     image, modes, cval = request.image, request.grid.modes, request.cval
+    if not channels_apart(passes):
+        _check_channels(request, widths)
     result = image.apply(passes, *arguments, modes=modes, widths=widths, cval=cval)
     if request.clip and passes:
         result = image.clipped(result, *[cval] * ("constant" in modes), *also)
@@ -103,6 +116,29 @@ def each_image(request: Request, work: Callable[[Request], AnyArray]) -> AnyArra
     return image.restore(result, request.out)
 
 
+@contextmanager
+def one_progress(
+    request: Request, widths: Shape, apart: bool = False
+) -> Iterator[Execution]:
+    """Provide the execution for a pass that `run` may repeat for each padded piece.
+
+    What the pass reports then adds up to one progress. The channels may come `apart`.
+    """
+    execution = request.execution
+    count = pieces.count(request.image.cuts(widths, apart)) if execution.progress else 1
+    if count == 1:
+        yield execution
+        return
+    with progress(execution, count * _TICKS_PER_PIECE) as tick:
+
+        def report(done: int, total: int) -> None:
+            before, now = (_TICKS_PER_PIECE * k // total for k in (done - 1, done))
+            for _ in range(now - before):
+                tick()
+
+        yield replace(execution, progress=report)
+
+
 def default_contrast(grid: Grid, sigma: float, quantile: float = QUANTILE) -> Contrast:
     """Return the estimator of the contrast after smoothing by `sigma` pixels.
 
@@ -129,17 +165,41 @@ def padding(grid: Grid, model: Model, coefficients: int = 0) -> Shape:
         else 0
         for along, far, mode in zip(grid.density, reach, grid.modes, strict=True)
     )
-    by_axis = dict(zip(grid.filtered, widths, strict=True))
-    padded = tuple(n + 2 * by_axis.get(axis, 0) for axis, n in enumerate(grid.shape))
-    if math.prod(padded) > max(MAX_PADDED, MAX_GROWTH * math.prod(grid.shape)):
-        mode = next(mode for mode in grid.modes if mode not in borders.PERIODIC)
+    shape, padded = _padded(grid, widths)
+    if math.prod(padded) > max(MAX_PADDED, MAX_GROWTH * math.prod(shape)):
         raise ValueError(
-            f"mode={mode!r} with a sigma of {sigma:.4g} pixels would pad the "
-            f"image from {grid.shape} to {padded}, and the limit is {MAX_PADDED:,} "
+            f"mode={_padded_mode(grid)!r} with a sigma of {sigma:.4g} pixels would pad "
+            f"the image from {shape} to {padded}, and the limit is {MAX_PADDED:,} "
             f"pixels or {MAX_GROWTH} times the image. Use mode='reflect', which needs "
             "no padding"
         )
     return widths
+
+
+def _check_channels(request: Request, widths: Shape) -> None:
+    """Check the padding of channels that depend on each other, and so stay together."""
+    if not widths:
+        return
+    channels, (shape, padded) = request.image.channels, _padded(request.grid, widths)
+    most = max(MAX_PADDED_VALUES, MAX_GROWTH * channels * math.prod(shape))
+    if channels * math.prod(padded) > most:
+        raise ValueError(
+            f"mode={_padded_mode(request.grid)!r} would pad {channels:,} channels "
+            f"together from {shape} to {padded}, and the limit is "
+            f"{MAX_PADDED_VALUES:,} values or {MAX_GROWTH} times the image. Use "
+            "mode='reflect', which needs no padding, or batch_axis if they are "
+            "separate images"
+        )
+
+
+def _padded(grid: Grid, widths: Shape) -> tuple[Shape, Shape]:
+    """Return the shape of the filtered axes, before and after they are padded."""
+    shape = tuple(grid.shape[axis] for axis in grid.filtered)
+    return shape, tuple(n + 2 * width for n, width in zip(shape, widths, strict=True))
+
+
+def _padded_mode(grid: Grid) -> str:
+    return next(mode for mode in grid.modes if mode not in borders.PERIODIC)
 
 
 def _evolve(
@@ -159,7 +219,9 @@ def _one_by_one(problem: Problem, execution: Execution, rows: int) -> list[Pass]
     legs = problem.model.nonlinear and len(cut_into_legs(problem, rows)[0]) > 1
     copies = 1 + numpy + legs + 0.5 * (not isinstance(problem.model, Linear))
     one = partial(_evolve, problem.first(1), execution)
-    return [Pass(one, reach, rows, copies=copies, batched=True)] * problem.cycles
+    apart = not problem.model.nonlinear
+    cycle = Pass(one, reach, rows, copies=copies, batched=True, channels_apart=apart)
+    return [cycle] * problem.cycles
 
 
 def _check_steps(grid: Grid, cycles: int, tau_max: float) -> None:
@@ -175,9 +237,8 @@ def _check_steps(grid: Grid, cycles: int, tau_max: float) -> None:
             cause = "Lower cycles"
         elif count < math.inf and cycle_length(grid.time, 1, tau_max) <= limit:
             cause += ", or lower cycles"
-        shown = f"{count:,}" if count < 1e18 else "more than 1e18"
         raise ValueError(
-            f"this needs {shown} steps, and the limit is {limit:,}: it "
-            f"asks for a sigma of {math.sqrt(2 * grid.time):.4g} pixels in {cycles:,} "
-            f"cycles. {cause}"
+            f"this needs {_checks.count(count)} steps, and the limit is {limit:,}: it "
+            f"asks for a sigma of {math.sqrt(2 * grid.time):.4g} pixels in "
+            f"{_checks.count(cycles)} cycles. {cause}"
         )

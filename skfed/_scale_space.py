@@ -1,5 +1,7 @@
 """A stack of ever smoother versions of an image."""
 
+from __future__ import annotations
+
 import inspect
 import itertools
 from collections.abc import Callable, Iterable
@@ -9,6 +11,7 @@ from numpy.typing import ArrayLike
 
 from . import _checks
 from ._data.conductivity import PerImage, is_field, positive_contrast
+from ._data.eager import uncompiled
 from ._data.grid import check_grid
 from ._data.image import Image
 from ._data.reading import check_image, library
@@ -18,6 +21,7 @@ from ._run import default_contrast
 from ._typing import AnyArray
 
 
+@uncompiled
 def fed_scale_space(
     image: ArrayLike,
     sigmas: Iterable[float],
@@ -57,9 +61,10 @@ def fed_scale_space(
     (4, 303, 384)
     """
     times = _increments(sigmas)
-    if not callable(function):
+    if not callable(function) or _checks.is_delayed(function):
         raise TypeError(
-            f"function must be a filter like fed_isotropic, got {function!r}"
+            "function must be a filter like fed_isotropic, got "
+            + _checks.shown(function)
         )
     for name in kwargs.keys() & {"sigma", "time"}:
         raise TypeError(f"sigmas sets how far to diffuse, so {name} cannot be given")
@@ -83,6 +88,7 @@ def fed_scale_space(
         kwargs["backend"] = "array-api"
     out = kwargs.pop("out", None)
     data.check_out(out, (len(times), *data.values.shape))
+    data.check_room((len(times), *data.values.shape))
     if options.get("contrast", 1) is None and not is_field(
         options.get("conductivity", "")
     ):
@@ -91,8 +97,9 @@ def fed_scale_space(
     # The first level has given any warning about the axes.
     settled = {key: options[key] for key in options.keys() & {"channel_axis"}}
     # And it is a plain array, so later ones have no names for their dimensions.
-    for name in kwargs.keys() & {"mask", "conductivity"}:
-        settled[name] = data.matched(name, kwargs[name])
+    tails = {"mask": 0, "conductivity": 2 if "tensor_sigma" in options else 0}
+    for name in kwargs.keys() & tails.keys():
+        settled[name] = data.matched(name, kwargs[name], tails[name])
     levels = _evolve(image, times, function, kwargs, settled)
     return data.stack(levels, len(times), out)
 
@@ -115,7 +122,9 @@ def _increments(sigmas: Iterable[float]) -> list[float]:
     entries = _checks.sequence("sigmas", sigmas)
     scales = [_checks.non_negative("each of sigmas", sigma) for sigma in entries]
     if scales != sorted(scales):
-        raise ValueError(f"sigmas must be in ascending order, got {scales}")
+        raise ValueError(
+            f"sigmas must be in ascending order, got {_checks.shown(scales)}"
+        )
     return [(b - a) * (b + a) / 2 for a, b in itertools.pairwise([0, *scales])]
 
 

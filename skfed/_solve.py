@@ -1,5 +1,7 @@
 """Fast Explicit Diffusion for any symmetric, negative semidefinite operator."""
 
+from __future__ import annotations
+
 import math
 from dataclasses import dataclass
 from functools import lru_cache
@@ -10,8 +12,10 @@ from numpy.typing import ArrayLike, NDArray
 
 from . import _checks, steps
 from ._data.arrays import complete_array
+from ._data.eager import uncompiled
 
 
+@uncompiled
 def fed_solve(
     operator: Any,
     u: ArrayLike,
@@ -95,6 +99,7 @@ def fed_solve(
             f"u must have shape (n,) or (n, k), got {start.shape}; flatten an image "
             f"with ravel()"
         )
+    _checks.room("u", start.shape, np.float64)
     if not np.isfinite(start).all():
         raise ValueError("u must be finite, got NaN or infinite entries")
     time = _checks.non_negative("time", time)
@@ -132,7 +137,7 @@ class _Operator:
     @classmethod
     def checked(
         cls, matrix: Any, shape: tuple[int, ...], tau_max: float | None
-    ) -> "_Operator":
+    ) -> _Operator:
         """Check `matrix` for a state of `shape`, as far as that is cheap."""
         from scipy import sparse
         from scipy.sparse.linalg import LinearOperator
@@ -198,9 +203,10 @@ def _cycle_steps(
     count = cycles * steps.cycle_length(time, cycles, tau_max, kernel=kernel)
     if count > _checks.MAX_STEPS:
         raise ValueError(
-            f"time={time:g} with cycles={cycles} and tau_max={tau_max:g} needs "
-            f"{count:,} steps, and the limit is {_checks.MAX_STEPS:,}; check that time "
-            f"and the operator are in the same units"
+            f"time={time:g} with cycles={_checks.shown(cycles)} and tau_max="
+            f"{tau_max:g} needs {_checks.count(count)} steps, and the limit is "
+            f"{_checks.MAX_STEPS:,}; check that time and the operator are in the same "
+            "units"
         )
     return steps.cycle_steps(time, cycles, tau_max, kernel=kernel)
 

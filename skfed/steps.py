@@ -13,7 +13,10 @@ Kernel                  Time of a cycle                In 1-D
 ======================  =============================  ==========================
 """
 
+from __future__ import annotations
+
 import math
+import sys
 from typing import Any
 
 import numpy as np
@@ -56,6 +59,7 @@ def step_sizes(
     """
     n = _checks.integer("n", n, 0)
     tau_max = _checks.positive("tau_max", tau_max)
+    _checks.room("n", (n,), np.float64)
     if _checks.one_of("kernel", kernel, _KERNELS) == "binomial":
         return np.full(n, tau_max / 2)
     angles = np.pi * (2 * np.arange(n) + 1) / _period(n, kernel)
@@ -87,6 +91,8 @@ def cycle_time(n: int, tau_max: float = 0.5, *, kernel: str = "box") -> float:
     """
     n = _checks.integer("n", n, 0)
     tau_max = _checks.positive("tau_max", tau_max)
+    if n * n + n > sys.float_info.max:
+        raise ValueError(f"n must have a square that fits in float64, got {n:.3g}")
     if _checks.one_of("kernel", kernel, _KERNELS) == "box":
         return tau_max * (n * n + n) / 3
     return tau_max * n / 2 if kernel == "binomial" else tau_max * n * n
@@ -123,7 +129,10 @@ def cycle_length(
     cycles = _checks.integer("cycles", cycles, 1)
     ratio = time / cycles / _checks.positive("tau_max", tau_max)
     if not math.isfinite(12 * ratio):
-        raise ValueError(f"time={time} is too long to count steps of tau_max={tau_max}")
+        raise ValueError(
+            f"time={time} is too long to count steps of tau_max="
+            f"{_checks.shown(tau_max)}"
+        )
     if _checks.one_of("kernel", kernel, _KERNELS) == "box":
         n = (math.sqrt(1 + 12 * ratio) - 1) / 2
     else:
@@ -168,8 +177,9 @@ def cycle_steps(
     n = cycle_length(time, cycles, tau_max, kernel=kernel)
     if n > _checks.MAX_STEPS:
         raise ValueError(
-            f"time={time} with tau_max={tau_max} needs {n:,} steps per cycle, and the "
-            f"limit is {_checks.MAX_STEPS:,}"
+            f"time={_checks.shown(time)} with tau_max={_checks.shown(tau_max)} needs "
+            f"{_checks.count(n)} steps per cycle, and the limit is "
+            f"{_checks.MAX_STEPS:,}"
         )
     sizes = step_sizes(n, tau_max, kernel=kernel)
     if n == 0:
@@ -207,6 +217,8 @@ def stability_limit(matrix: Any) -> float:
         )
     if matrix.ndim != 2 or matrix.shape[0] != matrix.shape[1]:
         raise ValueError(f"matrix must be square, got shape {matrix.shape}")
+    if not sparse.issparse(matrix):
+        _checks.room("matrix", matrix.shape, np.float64)
     radius = float(abs(matrix.astype(np.float64)).sum(axis=1).max(initial=0))
     if not math.isfinite(radius):
         raise ValueError("matrix must be finite, got NaN or infinite entries")

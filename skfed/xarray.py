@@ -11,15 +11,24 @@ array([[6.3, 0.8, 0.1, 0.8],
        [0. , 0. , 0. , 0. ]])
 """
 
+from __future__ import annotations
+
 import re
 import warnings
 from collections.abc import Callable, Hashable, Iterable, Mapping, Sequence, Set
+from functools import partial
 from typing import Any, TypeAlias
 
 import numpy as np
 import xarray as xr
 
 import skfed
+
+from . import _checks
+from ._data import arrays, fill_values
+from ._data.conductivity import is_field
+from ._data.grid import check_grid
+from ._data.image import scale_integers
 
 __all__ = ["FedAccessor"]
 
@@ -40,7 +49,8 @@ class FedAccessor:
 
     Each method calls the function of its name, and returns a `xarray.DataArray` with
     the same dimensions, coordinates, name and attributes. It is lazy if the array holds
-    a Dask array. These keywords differ from the function's:
+    a Dask array. Pixels that equal the ``_FillValue`` or a ``missing_value`` in the
+    attributes are missing. These keywords differ from the function's:
 
     dims : name or sequence of names, optional
         The dimensions to filter along; by default all but `channel_dim`. Along the
@@ -53,8 +63,8 @@ class FedAccessor:
         spaced coordinates.
     mask, conductivity, noise, out
         A `xarray.DataArray` is matched by the names of its dimensions, and must not
-        differ in its coordinates. All but `out` are broadcast. Tensors have two further
-        dimensions, whose entries follow `dims`.
+        differ in its coordinates. All but `out` are broadcast. Tensors, named or plain,
+        have two further dimensions, whose entries follow `dims`.
     preserve_range : bool, optional
         True by default, as the attributes keep their units.
     chunks : optional
@@ -217,16 +227,24 @@ class FedAccessor:
         options = {name: value for name, value in arguments.items() if name != "self"}
         array = self._array
         if (chunks := options.pop("chunks", None)) is not None:
-            if isinstance(chunks, tuple | list):
-                chunks = _by_name("chunks", chunks, array.dims)
-            array = array.chunk(chunks)
+            array = _chunked(array, chunks)
         dims, channel = options.pop("dims"), options.pop("channel_dim")
         if dims is None and channel is None:
             _warn_of_channels(array)
         layout = _Layout(array, dims, channel)
         options = {k: layout.translate(k, value) for k, value in options.items()}
-        data = function(array.data, **layout.axes, **options)
+        if function is skfed.fed_anisotropic and is_field(options["conductivity"]):
+            options["conductivity"] = layout.tensors(options)
+        data = _with_fill_values_missing(
+            partial(function, **layout.axes, **options), array
+        )
         result = array.copy(deep=False, data=data)
+        if data.dtype != array.dtype:
+            scaled = array.dtype.kind in "iu" and not options["preserve_range"]
+            convert = scale_integers if scaled else np.asarray
+            result.attrs = array.attrs | fill_values.converted(
+                array.attrs, array.dtype, convert, data.dtype
+            )
         # The rest says how the input was packed, which would round the result.
         kept = {"grid_mapping"} & array.encoding.keys()
         result.encoding = {key: array.encoding[key] for key in kept}
@@ -260,36 +278,68 @@ class _Layout:
         """Return the function's argument for one of the method's."""
         if name == "spacing" and isinstance(value, str):
             if value != "coords":
-                raise ValueError(f'spacing must be numbers or "coords", got {value!r}')
+                raise ValueError(
+                    f'spacing must be numbers or "coords", got {value!r:.60}'
+                )
             return tuple(_step(self.array, dim) for dim in self.space)
-        if name in _LEFT_OUT and (isinstance(value, Mapping) or np.ndim(value)):
+        if name in _LEFT_OUT and (isinstance(value, Mapping) or _checks.is_many(value)):
             value = _by_name(name, value, self.dims)
             return tuple(value.get(dim, _LEFT_OUT[name]) for dim in self.space)
         if name == "axes" and value is not None:
             return self.array.get_axis_num(_names(name, value, self.dims))
         if isinstance(value, xr.DataArray):
             if name == "out":
-                _check_coords(name, value, self.array)
-                return value.transpose(*self.array.dims).data
+                return self._out(value)
             if name in ("mask", "conductivity", "noise"):
                 return self._field(name, value)
         return value
 
+    def tensors(self, options: dict[str, Any]) -> Any:
+        """Return a tensor field with its entries in the order of the array's axes."""
+        field, space = options["conductivity"], self.space
+        if self.dims == space:
+            return field
+        if not (arrays.is_lazy(field) or arrays.is_foreign(field)):
+            field = arrays.real_array("conductivity", field)
+        tail = tuple(field.shape[-2:])
+        if tail != (len(space), len(space)):
+            # A tensor need not have entries for the axes along which nothing diffuses.
+            shape = tuple(self.array.sizes[dim] for dim in space)
+            extent = (options[name] for name in ("spacing", "sigma", "time", "mode"))
+            grid = check_grid(shape, *extent, tensor="tensor")
+            space = [space[axis] for axis in grid.filtered]
+        if tail != (len(space), len(space)):
+            return field  # The function refuses it.
+        given = [dim for dim in self.dims if dim in space]
+        order = [given.index(dim) for dim in space]
+        return field[..., order, :][..., order]
+
+    def _out(self, out: xr.DataArray) -> Any:
+        """Return a view of the memory that `out` holds, in the array's order."""
+        if set(out.dims) != set(self.array.dims):
+            raise ValueError(
+                f"out must have the dimensions {self.array.dims}, got {out.dims}"
+            )
+        _check_coords("out", out, self.array)
+        if out.chunks is None:
+            # Until it is loaded, an array from a file hands out copies.
+            out.load()
+        return out.transpose(*self.array.dims).data
+
     def _field(self, name: str, field: xr.DataArray) -> Any:
-        """Return values for each pixel, with all the batch's dimensions or none."""
+        """Return the values in a shape that the function can read in one way only."""
         _check_coords(name, field, self.array)
-        if name == "noise" and set(field.dims) <= {self.channel}:
-            return field.values.tolist()
-        allowed = [d for d in self.array.dims if d != self.channel or name == "noise"]
+        if name == "noise":
+            _check_names(name, field.dims, self.array.dims)
+            if set(field.dims) <= {self.channel}:
+                field = field.compute()
+            if not field.dims:
+                return field.item()
+            return field.variable.set_dims(self.array.dims).data
         tensor = [dim for dim in field.dims if dim not in self.array.dims]
-        if (
-            name == "conductivity"
-            and field.shape.count(len(self.dims)) >= len(tensor) == 2
-        ):
-            order = [self.dims.index(dim) for dim in self.space]
-            field = field.isel(dict.fromkeys(tensor, order))
-        else:
+        if name != "conductivity" or len(tensor) != 2:
             tensor = []
+        allowed = [dim for dim in self.array.dims if dim != self.channel]
         _check_names(name, [dim for dim in field.dims if dim not in tensor], allowed)
 
         wanted = {*field.dims, *self.space}
@@ -298,6 +348,44 @@ class _Layout:
         sizes = {dim: n for dim, n in self.array.sizes.items() if dim in wanted}
         sizes |= {dim: field.sizes[dim] for dim in tensor}
         return field.variable.set_dims(sizes).data
+
+
+def _chunked(array: xr.DataArray, chunks: Any) -> xr.DataArray:
+    named = chunks
+    if isinstance(chunks, tuple | list):
+        named = _by_name("chunks", chunks, array.dims)
+    try:
+        if not isinstance(named, Mapping) and _checks.is_many(named):
+            raise TypeError("it must be no array")
+        return array.chunk(named)
+    except (ValueError, TypeError, ArithmeticError) as error:
+        raise ValueError(
+            f"chunks must suit DataArray.chunk for the sizes {dict(array.sizes)}, got "
+            f"{_checks.shown(chunks)}: {error!s:.120}"
+        ) from None
+
+
+def _with_fill_values_missing(function: Callable, array: xr.DataArray) -> Any:
+    """Apply `function` to the values, which are masked where they are fill values."""
+    values, fills = array.data, fill_values.declared(array)
+    if not fills.size:
+        return function(values)
+    if arrays.is_lazy(values):
+        meta = np.ma.empty((0,) * values.ndim, values.dtype)
+        result = function(values.map_blocks(partial(_masked, fills), meta=meta))
+        plain = np.empty((0,) * result.ndim, result.dtype)
+        return result.map_blocks(np.ma.getdata, meta=plain)
+    _checks.room("image", values.shape, bool)
+    masked = _masked(fills, values)
+    if not masked.mask.any():
+        return function(values)
+    result = function(masked)
+    return result.data if isinstance(result, np.ma.MaskedArray) else result
+
+
+def _masked(fills: np.ndarray, values: Any) -> np.ma.MaskedArray:
+    values = arrays.real_array("image", values)
+    return np.ma.array(values, mask=fill_values.found(values, fills))
 
 
 def _warn_of_channels(array: xr.DataArray) -> None:
@@ -323,23 +411,25 @@ def _warn_of_channels(array: xr.DataArray) -> None:
 def _names(parameter: str, given: Any, known: Sequence[Hashable]) -> list[Hashable]:
     if isinstance(given, Set):
         raise TypeError(
-            f"{parameter} must have an order, as a tuple has, got {given!r}"
+            f"{parameter} must have an order, as a tuple has, got "
+            + _checks.shown(given)
         )
-    one = isinstance(given, str) or not isinstance(given, Iterable)
-    names = [given] if one else list(given)
+    names = list(given) if _checks.is_many(given) else [given]
     _check_names(parameter, names, known)
     if not 0 < len(set(names)) == len(names):
         raise ValueError(
-            f"{parameter} must name one or more dimensions, each once, got {given!r}"
+            f"{parameter} must name one or more dimensions, each once, got "
+            + _checks.shown(given)
         )
     return names
 
 
 def _check_names(parameter: str, names: Iterable, known: Sequence[Hashable]) -> None:
     for name in names:
-        if name not in known:
+        if not isinstance(name, Hashable) or name not in set(known):
             raise ValueError(
-                f"{parameter} may only have the dimensions {tuple(known)}, got {name!r}"
+                f"{parameter} may only have the dimensions {tuple(known)}, got "
+                + _checks.shown(name)
             )
 
 

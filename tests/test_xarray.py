@@ -5,7 +5,7 @@ import itertools
 import subprocess
 import sys
 
-import dask
+import dask.array
 import numpy as np
 import pytest
 import xarray as xr
@@ -140,6 +140,27 @@ def test_tensors_follow_dims(field, rng):
     assert_allclose(result.T, skfed.fed_anisotropic(image.values, conductivity=tensors))
 
 
+@pytest.mark.parametrize("kind", [np.asarray, np.ndarray.tolist, dask.array.from_array])
+def test_the_entries_of_a_plain_tensor_follow_dims(field, rng, kind):
+    image, tensors = field[0].fillna(0), random_tensors(rng, (40, 40))
+    turned = kind(tensors[..., ::-1, ::-1])
+    result = image.fed.anisotropic(dims=MAP[::-1], conductivity=turned)
+    assert_allclose(result, skfed.fed_anisotropic(image.values, conductivity=tensors))
+
+
+@pytest.mark.parametrize("size", [2, 3])
+def test_tensors_follow_three_dims_of_which_one_is_not_filtered(field, rng, size):
+    tensors = random_tensors(rng, field.shape, size)
+    expected = skfed.fed_anisotropic(field.values, (0, 2, 2), conductivity=tensors)
+    order = [2, 0, 1] if size == 3 else [1, 0]
+    turned = tensors[..., order, :][..., order]
+    for given in (turned, xr.DataArray(turned, dims=(*field.dims, "i", "j"))):
+        result = field.fed.anisotropic(
+            (2, 0, 2), dims=("lon", "time", "lat"), conductivity=given
+        )
+        assert_allclose(result, expected)
+
+
 def test_noise_for_each_pixel_or_channel(field, rng):
     image = field[0].fillna(0)
     stds = image.copy(data=rng.uniform(0.02, 0.1, image.shape))
@@ -155,6 +176,21 @@ def test_out_is_matched_by_name(field):
     out = xr.zeros_like(field).transpose("lon", ...)
     result = field.fed.homogeneous(dims=MAP, out=out)
     xr.testing.assert_equal(out.transpose(*field.dims), result)
+
+
+@pytest.mark.parametrize("cache", [True, False])
+@pytest.mark.parametrize("dims", [MAP, MAP[::-1]])
+def test_out_from_a_file_is_filled(field, tmp_path, dims, cache):
+    image = field[0].drop_vars("time")
+    xr.zeros_like(image).transpose(*dims).to_netcdf(tmp_path / "out.nc", engine="scipy")
+    with xr.open_dataarray(tmp_path / "out.nc", cache=cache) as out:
+        image.fed.homogeneous(2, out=out)
+        assert_array_equal(out.transpose(*MAP), skfed.fed_homogeneous(image.values, 2))
+
+
+def test_out_must_have_all_dimensions(field):
+    with pytest.raises(ValueError, match="out must have the dimensions"):
+        field.fed.homogeneous(dims=MAP, out=field[0].copy())
 
 
 def test_chunks_make_it_lazy_and_one_lazy_image_can_be_inpainted(field):

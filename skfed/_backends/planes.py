@@ -86,6 +86,12 @@ class Planes:
         """View one image of a batch."""
         return self._indexed((slice(None), *index, ...), 0)
 
+    def piece(self, channels: slice, place: Sequence[slice]) -> "Planes":
+        """View some `channels`, at a `place` along the first axes."""
+        unsurveyed = replace(self, surveyed=None)
+        found = unsurveyed._indexed((slice(None), *place, ...), self.batch)
+        return replace(found, values=found.values[channels, ...])
+
     def padded(
         self, widths: Sequence[tuple[int, int]], modes: Sequence[str], cval: float
     ) -> "Planes":

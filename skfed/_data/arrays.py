@@ -36,8 +36,15 @@ def converts(value: Any) -> bool:
 
 
 def dimensions(value: Any) -> tuple[Any, ...]:
-    """Return the names of an xarray object's dimensions, and none for anything else."""
-    return tuple(value.dims) if hasattr(type(value), "indexes") else ()
+    """Return the names of a `DataArray`'s dimensions, and none for anything else."""
+    labelled = hasattr(type(value), "indexes") and hasattr(type(value), "variable")
+    return tuple(value.dims) if labelled else ()
+
+
+def distinct(array: Array) -> Array:
+    """View an array with a length of 1 along the axes that it was broadcast along."""
+    once = [slice(None) if stride else slice(1) for stride in array.strides]
+    return np.asarray(array)[*once, ...]
 
 
 def real_array(name: str, value: Any) -> Array:
@@ -58,7 +65,7 @@ def real_array(name: str, value: Any) -> Array:
         ) from None
     check_real(name, array, value)
     # NumPy takes any byte but 0 for true, and Pillow stores 255. Arithmetic needs 1.
-    if array.dtype == bool and np.asarray(array).view(np.uint8).max(initial=0) > 1:
+    if array.dtype == bool and distinct(array).view(np.uint8).max(initial=0) > 1:
         return array.view(np.uint8).astype(bool)
     return array
 
@@ -78,6 +85,7 @@ def check_real(name: str, array: Any, value: Any) -> None:
 def complete_array(name: str, value: Any) -> Array:
     """Return real numbers as a plain array, where none may be missing."""
     array = real_array(name, value)
+    _checks.room(name, array.shape, bool)
     if np.ma.is_masked(array):
         raise ValueError(f"{name} must have no masked entries; fill them first")
     return np.asarray(array)
@@ -86,6 +94,8 @@ def complete_array(name: str, value: Any) -> Array:
 def boolean(name: str, value: Any, masked_as: bool = False) -> Array:
     """Return a mask as a plain array of bool."""
     array = np.ma.filled(real_array(name, value), masked_as)
+    if array.dtype != bool:
+        _checks.room(name, array.shape, bool)
     result = array.astype(bool, copy=False)
     if array.dtype.kind == "f" and (stray := array[array != result]).size:
         raise TypeError(

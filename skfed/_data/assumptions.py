@@ -10,6 +10,8 @@ from typing import Any, TypeVar, cast
 
 import numpy as np
 
+from .eager import COMPILER, uncompiled
+
 Function = TypeVar("Function", bound=Callable[..., Any])
 
 
@@ -17,7 +19,10 @@ def warn(message: str) -> None:
     """Warn at the line that called into skfed, however deep the call has gone."""
     package = os.path.dirname(os.path.dirname(__file__)) + os.sep
     frame, level = sys._getframe(), 1
-    while frame.f_back and frame.f_code.co_filename.startswith(package):
+    while frame.f_back and (
+        frame.f_code.co_filename.startswith(package)
+        or frame.f_globals.get("__name__", "").startswith(COMPILER)
+    ):
         frame, level = frame.f_back, level + 1
     warnings.warn(message, stacklevel=level)
 
@@ -25,7 +30,8 @@ def warn(message: str) -> None:
 def warns_of_colour(function: Function) -> Function:
     """Warn if an image looks like RGB or RGBA, and the call says nothing of its axes.
 
-    Only a wrapper can tell ``channel_axis=None`` from no `channel_axis` at all.
+    Only a wrapper can tell ``channel_axis=None`` from no `channel_axis` at all. Like
+    all that takes arrays, the function is also left `uncompiled`.
     """
     positional = list(inspect.signature(function).parameters)[:2]
 
@@ -42,7 +48,7 @@ def warns_of_colour(function: Function) -> Function:
                 _warn_of_channels(shape, kwargs.get("batch_axis"))
         return function(*args, **kwargs)
 
-    return cast(Function, wrapper)
+    return uncompiled(cast(Function, wrapper))
 
 
 def _warn_of_channels(shape: tuple[int, ...], batch_axis: Any) -> None:
@@ -77,4 +83,4 @@ def _shape(image: Any) -> tuple[int, ...]:
     shape = getattr(image, "shape", None)
     if shape is None:
         shape = getattr(getattr(image, "data", None), "shape", ())
-    return tuple(shape)
+    return tuple(shape) if isinstance(shape, tuple | list) else ()

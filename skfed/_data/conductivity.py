@@ -19,6 +19,8 @@ _TOLERANCE = 1e-6
 
 def is_field(conductivity: object) -> bool:
     """Tell a fixed array from a name or a function."""
+    if _checks.is_delayed(conductivity):
+        raise TypeError("conductivity must be computed first, or be a Dask array")
     return not (isinstance(conductivity, str) or callable(conductivity))
 
 
@@ -76,7 +78,7 @@ def check_tensor_field(conductivity: Any, image: Image, grid: Grid) -> AnyArray:
     ndim, used = len(image.shape), len(grid.filtered)
     field = _field(conductivity, image, (ndim, ndim))
     size = used if tuple(field.shape[-1:]) == (used,) else ndim
-    image.spread("a fixed conductivity", field, (size, size))
+    image.check_shape("a fixed conductivity", field, (size, size))
     field = image.checked(field, _tensors, whole=2)
     axes = grid.filtered if size == ndim else range(used)
     rows = [
@@ -89,14 +91,14 @@ def check_tensor_field(conductivity: Any, image: Image, grid: Grid) -> AnyArray:
 
 
 def _field(conductivity: Any, image: Image, tail: Shape) -> AnyArray:
-    conductivity = image.matched("conductivity", conductivity)
+    conductivity = image.matched("conductivity", conductivity, len(tail))
     if image.defers(conductivity):
         return conductivity
     if np.ndim(conductivity) == 0:
         raise TypeError(
             f"conductivity must be one of {', '.join(map(repr, conductivities.NAMED))},"
             f" a function, or an array of shape {image.shape + tail}, got "
-            f"{conductivity!r}"
+            f"{_checks.shown(conductivity)}"
         )
     return complete_array("conductivity", conductivity)
 

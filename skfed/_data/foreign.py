@@ -60,6 +60,7 @@ class ForeignImage(Image):
         return Library(self.values)
 
     def completed(self, mask: Any, chunks: Any) -> Image:
+        self.check_room(self.values.shape)
         image, xp = self, self.xp
         if isinstance(self.values, np.ndarray):
             image = super().completed(mask, chunks)  # type: ignore[assignment]
@@ -121,20 +122,22 @@ class ForeignImage(Image):
         found = np.where(found, found / gain.reshape(self.batch_shape), 1)
         return self._library.array(found) if self.batch_axes else float(found)
 
-    def apply(
+    def _empty(self, shape: Shape, dtype: Any) -> AnyArray:
+        return self.xp.zeros(shape, dtype=self._float, device=self._device)
+
+    def _padded_at_once(self) -> int:
+        # Each piece repeats all calls of the library, which a compiler must unroll.
+        return max(4 * super()._padded_at_once(), 2 * self.size)
+
+    def _through(
         self,
         passes: Sequence[Pass],
-        *arguments: Deferred,
-        modes: tuple[str, ...] = (),
-        widths: Shape = (),
-        cval: float = 0,
-        rows: int | None = None,
-        dtype: Any = None,
-    ) -> AnyArray:
-        planes = self.planes()
-        if not self.size:
-            shape = (rows or self.channels, *planes.shape)
-            return self.xp.zeros(shape, dtype=self._float, device=self._device)
+        modes: tuple[str, ...],
+        widths: Shape,
+        cval: float,
+        planes: Planes,
+        *arguments: Any,
+    ) -> Planes:
         planes = Planes(
             self._padded(planes.values * 1, widths, modes, cval),
             self._padded(planes.mask, widths, modes, True),
@@ -144,7 +147,7 @@ class ForeignImage(Image):
         )
         for each in passes:
             planes = each(planes, *arguments)
-        return planes.values[..., *[slice(pad, -pad or None) for pad in widths]]
+        return Planes(planes.values[..., *[slice(w, -w or None) for w in widths]])
 
     def clipped(self, result: AnyArray, *also: float) -> AnyArray:
         if not self.size:
@@ -165,6 +168,11 @@ class ForeignImage(Image):
                 f"library chooses its threads. Leave it out, got {wanted.workers}"
             )
         return replace(wanted, backend="array-api")
+
+    def check_room(self, shape: Shape) -> None:
+        # Other devices have a memory of their own.
+        if str(self._device) == "cpu":
+            super().check_room(shape)
 
     def check_out(self, out: Any, shape: Shape) -> None:
         if out is not None:

@@ -45,8 +45,9 @@ class Grid:
         pixels = _checks.non_negative(name, length) / self.unit
         if pixels > MAX_SMOOTHING:
             raise ValueError(
-                f"{name} must be at most {MAX_SMOOTHING} pixels, got {length}, which "
-                f"is {pixels:.4g} pixels. It is in the unit of spacing"
+                f"{name} must be at most {MAX_SMOOTHING} pixels, got "
+                f"{_checks.shown(length)}, which is {pixels:.4g} pixels. It is in the "
+                "unit of spacing"
             )
         return pixels
 
@@ -85,7 +86,8 @@ def check_grid(
     ]
     if sigma is not None and time is not None:
         raise ValueError(
-            f"give sigma or time, not both: got sigma={sigma} and time={time}"
+            f"give sigma or time, not both: got sigma={_checks.shown(sigma)} and "
+            f"time={_checks.shown(time)}"
         )
     # A single pixel repeated for ever is flat, unless it borders on a constant. So its
     # spacing and its sigma must not set the scale of the other axes.

@@ -3,24 +3,27 @@
 import math
 from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass, field, replace
+from functools import partial
 from typing import Any, TypeAlias
 
 import numpy as np
 
+from .. import _checks
 from .._backends.planes import Planes
 from .._backends.threads import Execution
 from .._scheme.contrast import Contrast
 from .._typing import AnyArray, Array, Shape, Window
-from . import arrays, sample
+from . import arrays, fill_values, names, pieces, sample
 from .assumptions import warn
-from .passes import Pass, clip
+from .passes import Pass, channels_apart, clip
 
 #: An answer about a whole image, or an array of one for each image of a batch. For a
 #: lazy image it is a Dask array, but the passes of `Image.apply` get the values.
 Deferred: TypeAlias = Any
 
 
-def _scale_integers(values: Array) -> Array:
+def scale_integers(values: Array) -> Array:
+    """Convert integers as the filters do without `preserve_range`."""
     from skimage.util import img_as_float64
 
     return img_as_float64(values.astype(values.dtype.newbyteorder("="), copy=False))
@@ -72,7 +75,7 @@ class Image:
         self.dtype: np.dtype = np.dtype(np.float32 if single else np.float64)
         #: Brings any part of the values to the result's scale.
         self.convert: Callable[[Array], Array] = (
-            _scale_integers if self.rescaled else np.asarray
+            scale_integers if self.rescaled else np.asarray
         )
 
     # The other arguments that hold pixels.
@@ -85,53 +88,43 @@ class Image:
             )
         if not isinstance(self.values, np.ma.MaskedArray):
             return self if mask is None else replace(self, mask=mask)
-        missing = np.ma.getmaskarray(self.values)
+        missing: Any = np.ma.getmaskarray(self.values)
         if self.channel_axis is not None:
             missing = missing.any(axis=self.channel_axis)
         mask = ~missing if mask is None else ~missing & mask
         return replace(self, values=self.values.data, mask=mask, masked=self.values)
 
-    def matched(self, name: str, value: Any) -> Any:
-        """Put the dimensions of a labelled array in the order that the image has."""
-        names, given = arrays.dimensions(self.labelled), arrays.dimensions(value)
-        # For an array without names, xarray makes up some that only count its axes.
-        counted = given == tuple(f"dim_{axis}" for axis in range(len(given)))
-        if not (shared := [each for each in names if each in given]):
-            return value
-        spatial = tuple([names[axis] for axis in self.spatial_axes])
-        if not set(spatial) <= set(given):
-            if not counted and not any(
-                all(a == b or a not in names for a, b in zip(given, own, strict=False))
-                for own in (spatial, self.without_channels(names), names)
-            ):
-                warn(
-                    f"{name} has the dimensions {given} and is applied by position, "
-                    f"as it lacks some of the image's spatial ones, {spatial}. Rename "
-                    f"them to match; to keep this, pass {name}.values"
-                )
-            return value
-        for each in shared:
-            own, other = (x.indexes.get(each) for x in (self.labelled, value))
-            if own is not None and other is not None and not own.equals(other):
-                warn(
-                    f"the coordinates of {name} along {each!r} differ from the "
-                    f"image's, and it is applied by position. To match them, pass "
-                    f"{name}.reindex_like(image); to keep this, pass {name}.values"
-                )
-        return value.transpose(*shared, ...)
+    def matched(self, name: str, value: Any, tail: int = 0) -> Any:
+        """Give a labelled mask or field the spatial axes or the pixel axes, in order.
 
-    def spread(self, name: str, array: AnyArray, tail: Shape = ()) -> AnyArray:
-        """Broadcast an array over the batch, if it lacks those axes. A `tail` stays."""
+        A tensor keeps a `tail` of so many further axes.
+        """
+        spatial = tuple(self.spatial_axes)
+        pixels = self.without_channels(tuple(range(self.values.ndim)))
+        layouts = spatial, pixels
+        value, fitting = names.by_name(name, value, self.labelled, layouts, tail)
+        if not fitting or fitting[0] in layouts:
+            return value
+        whole = spatial if set(fitting[0]) <= set(spatial) else pixels
+        return names.broadcast(value, self.labelled, whole)
+
+    def check_shape(self, name: str, array: AnyArray, tail: Shape = ()) -> None:
+        """Check that an array has the spatial axes or the pixel axes, and a `tail`."""
         full = self.without_channels(tuple(self.values.shape)) + tail
-        if tuple(array.shape) == full:
-            return array
-        if tuple(array.shape) != self.shape + tail:
-            batch = f", or {full} with the batch axes" * bool(self.batch_axes)
+        if tuple(array.shape) not in (full, self.shape + tail):
+            batch = f", or {full} with the batch axes" if self.batch_axes else ""
             kind = "shape" if tail else "image's spatial shape"
             raise ValueError(
                 f"{name} must have the {kind} {self.shape + tail}{batch}, got "
                 f"{tuple(array.shape)}"
             )
+
+    def spread(self, name: str, array: AnyArray) -> AnyArray:
+        """Broadcast an array of the image's kind over any batch axes that it lacks."""
+        self.check_shape(name, array)
+        full = self.without_channels(tuple(self.values.shape))
+        if tuple(array.shape) == full:
+            return array
         index = (
             None if k in self.batch_axes else slice(None)
             for k in range(self.values.ndim)
@@ -278,7 +271,34 @@ class Image:
         """
         planes = self.planes()
         if not self.size:
-            return np.empty((rows or self.channels, *planes.shape), dtype or self.dtype)
+            return self._empty((rows or self.channels, *planes.shape), dtype)
+        work = partial(self._through, passes, modes, widths, cval)
+        cuts = self.cuts(widths if passes else (), channels_apart(passes))
+        return pieces.piecewise(work, planes, arguments, cuts, self.xp).values
+
+    def cuts(self, widths: Shape, apart: bool) -> pieces.Cuts:
+        """Return the pieces that `apply` pads in turn. Channels may come `apart`."""
+        shape = tuple(self.planes().values.shape)
+        last = zip(shape[len(shape) - len(widths) :], widths, strict=True)
+        padded = tuple([size + 2 * width for size, width in last])
+        return pieces.for_padding(shape, padded, apart, self._padded_at_once())
+
+    def _empty(self, shape: Shape, dtype: Any) -> AnyArray:
+        return np.empty(shape, dtype or self.dtype)
+
+    def _padded_at_once(self) -> int:
+        return pieces.PADDED_AT_ONCE
+
+    def _through(
+        self,
+        passes: Sequence[Pass],
+        modes: tuple[str, ...],
+        widths: Shape,
+        cval: float,
+        planes: Planes,
+        *arguments: Any,
+    ) -> Planes:
+        """Pad some planes, take them through the `passes`, and crop their values."""
         if not passes:
             planes.survey()  # Infinite values are refused whatever the work.
         pads: Shape = ()
@@ -288,7 +308,7 @@ class Image:
                 planes = planes.padded([(pad, pad) for pad in pads], modes, cval)
             planes = each(planes, *arguments)
         values = planes.values if planes.owned else planes.converted()
-        return values[..., *[slice(pad, -pad or None) for pad in pads]]
+        return Planes(values[..., *[slice(pad, -pad or None) for pad in pads]])
 
     def clipped(self, result: AnyArray, *also: float) -> AnyArray:
         """Limit a result of `apply` to the range of the valid values and of `also`."""
@@ -303,6 +323,10 @@ class Image:
                 "denoise_fed with a number as noise. Use 'numpy' or 'numba' here"
             )
         return wanted
+
+    def check_room(self, shape: Shape) -> None:
+        """Check that the memory has room for a result of `shape`."""
+        _checks.room("image", shape, self.dtype)
 
     def check_out(self, out: Any, shape: Shape) -> None:
         """Check that `out` can receive a result of `shape`."""
@@ -326,6 +350,27 @@ class Image:
                 f"preserve_range=True, or divide {name} by {np.iinfo(self.given).max}"
             )
 
+    def warn_of_fill_values(self, known: AnyArray | None) -> None:
+        """Warn if a pixel that counts as `known` is missing by the attributes."""
+        fills = fill_values.declared(self.labelled)
+        if fills.size and self._may_hold(fills, known):
+            shown = ", ".join(map(str, np.unique(fills)[:3]))
+            warn(
+                f"the image's attributes declare {shown} as _FillValue or "
+                "missing_value, but this function takes such pixels as data. To treat "
+                "them as missing, use the accessor image.fed after importing "
+                "skfed.xarray, or pass mask"
+            )
+
+    def _may_hold(self, fills: Array, known: AnyArray | None) -> bool:
+        if not isinstance(self.values, np.ndarray) or self.values.dtype != self.given:
+            # The given values cannot be read now, so a mask is trusted.
+            return known is None
+        found: Any = fill_values.found(arrays.distinct(self.values), fills)
+        if self.channel_axis is not None:
+            found = found.any(axis=self.channel_axis)
+        return bool((found if known is None else found & arrays.distinct(known)).any())
+
     def warn_if_tiny(self) -> None:
         """Warn of integers that use next to nothing of the range they are scaled by."""
         if self.rescaled and self.given.itemsize >= 4 and self._is_tiny():
@@ -337,10 +382,11 @@ class Image:
             )
 
     def _is_tiny(self) -> bool:
-        valid: Any = True if self.mask is None else self.mask
+        valid: Any = True if self.mask is None else arrays.distinct(self.mask)
         if self.mask is not None and self.channel_axis is not None:
             valid = np.expand_dims(valid, self.channel_axis)
-        ends = (end(self.values, where=valid, initial=0) for end in (np.min, np.max))
+        values, valid = np.broadcast_arrays(arrays.distinct(self.values), valid)
+        ends = (end(values, where=valid, initial=0) for end in (np.min, np.max))
         peak = max(abs(int(end)) for end in ends)
         return 0 < peak <= np.iinfo(self.given).max >> 15
 

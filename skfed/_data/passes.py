@@ -8,6 +8,7 @@ import numpy as np
 
 from .._backends.planes import Planes
 from .._typing import Array, Shape
+from . import pieces
 
 
 @dataclass(frozen=True)
@@ -34,28 +35,30 @@ class Pass:
     #: Whether the function takes a batch whole, with an array for each argument that
     #: differs between the images.
     batched: bool = False
+    #: Whether a channel's result needs only that channel, and the missing pixels.
+    channels_apart: bool = False
 
     def __call__(self, planes: Planes, *arguments: Any) -> Planes:
         if self.batched or not planes.batch:
             return self.function(planes, *arguments)
-        images = planes.shape[: planes.batch]
-        results = [
-            self.function(
-                planes.image(index),
-                *(x[index] if isinstance(x, np.ndarray) else x for x in arguments),
-            )
-            for index in np.ndindex(images)
-        ]
+        images = [pieces.cut(size, 1) for size in planes.shape[: planes.batch]]
+        cuts = [[slice(None)], *images]
+        return pieces.piecewise(self._on_one, planes, arguments, cuts)
 
-        def joined(arrays: list[Any]) -> Any:
-            if arrays[0] is None:
-                return None
-            return np.stack(arrays, 1).reshape(len(arrays[0]), *planes.shape)
-
-        return replace(
-            planes.holding(joined([result.values for result in results])),
-            coefficients=joined([result.coefficients for result in results]),
+    def _on_one(self, planes: Planes, *arguments: Any) -> Planes:
+        """Apply the function to a batch of one image."""
+        first = (0,) * planes.batch
+        own = (x[first] if isinstance(x, np.ndarray) else x for x in arguments)
+        result = self.function(planes.image(first), *own)
+        values, rows = (
+            None if array is None else array.reshape(len(array), *planes.shape)
+            for array in (result.values, result.coefficients)
         )
+        return replace(planes.holding(values), coefficients=rows)
+
+
+def channels_apart(passes: Sequence[Pass]) -> bool:
+    return all(each.channels_apart for each in passes)
 
 
 def clip(

@@ -6,6 +6,7 @@ from typing import Any
 import numpy as np
 
 from .. import _checks
+from .._backends import choice
 from .._typing import Shape
 from . import arrays
 from .image import Image
@@ -13,6 +14,8 @@ from .image import Image
 
 def library(backend: Any, image: Any, *others: Any) -> Any:
     """Return an array whose own library is to compute, or None for the fast ways."""
+    if backend is not None:
+        _checks.one_of("backend", backend, choice.NAMES)
     if backend == "array-api" and arrays.is_foreign(image):
         return image
     if backend in (None, "array-api"):
@@ -68,6 +71,7 @@ def check_image(
     checked = checked.completed(mask, chunks)
     if not quiet:
         checked.warn_if_tiny()
+        checked.warn_of_fill_values(checked.mask)
     return checked
 
 
@@ -76,17 +80,19 @@ def _axis(name: str, value: Any, shape: Shape) -> int:
     if not -len(shape) <= axis < len(shape):
         raise ValueError(
             f"{name} must be None or one of the {len(shape)} axes of an image of shape "
-            f"{shape}, got {axis}"
+            f"{shape}, got {_checks.shown(axis)}"
         )
     return axis % len(shape)
 
 
 def _batch_axes(value: Any, shape: Shape, channel_axis: int | None) -> Shape:
-    entries = _checks.sequence("batch_axis", value) if np.iterable(value) else [value]
+    entries = (
+        _checks.sequence("batch_axis", value) if _checks.is_many(value) else [value]
+    )
     axes = [_axis("batch_axis", entry, shape) for entry in entries]
     if len(set(axes) - {channel_axis}) < len(axes):
         raise ValueError(
             f"batch_axis must name each axis once, and not the channel_axis "
-            f"{channel_axis}, got {value!r} for an image of shape {shape}"
+            f"{channel_axis}, got {_checks.shown(value)} for an image of shape {shape}"
         )
     return tuple(sorted(axes))

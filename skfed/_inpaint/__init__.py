@@ -1,6 +1,7 @@
 """Filling holes in an image."""
 
-import math
+from __future__ import annotations
+
 from collections.abc import Sequence
 from functools import partial
 
@@ -139,12 +140,13 @@ def inpaint_fed(
     data = check_image(
         image, preserve_range, channel_axis, None, None, batch_axis, quiet=True
     )
+    data.check_room(data.values.shape)
     if mask is not None:
         mask = data.checked(data.matched("mask", mask), partial(arrays.boolean, "mask"))
         mask = data.spread("mask", mask)
     method = _checks.one_of("method", method, ("edges", "harmonic"))
-    if max_size is not None and max_size != math.inf:
-        max_size = _checks.non_negative("max_size", max_size)
+    if max_size is not None:
+        max_size = _checks.limit("max_size", max_size)
     wrap = tuple(
         _checks.one_of("mode", each, ("reflect", "wrap")) == "wrap" and size > 1
         for each, size in zip(

@@ -32,9 +32,10 @@ def fill(
     run = partial(_fill_each, order, len(data.batch_axes), how, execution, empty)
     if not arrays.is_lazy(data.values):
         known = data.mask
-        if mask is not None and data.rescaled:
+        if mask is not None and (data.rescaled or data.labelled is not None):
             known = ~mask if known is None else known & ~mask
         replace(data, mask=known).warn_if_tiny()
+        data.warn_of_fill_values(known)
         return run(mark(data.values if data.masked is None else data.masked, mask))
 
     import dask.array as da

@@ -130,7 +130,8 @@ def _laplace(u: Array, free: Array, level: Level) -> Array:
 
 
 def _dot(a: Array, b: Array) -> Array:
-    return np.sum(a * b, tuple(range(2, a.ndim)), np.float64, keepdims=True)
+    sums = np.sum(a * b, tuple(range(2, a.ndim)), np.float64, keepdims=True)
+    return np.asarray(sums)
 
 
 def _ratio(a: Array, b: Array, dtype: np.dtype) -> Array:

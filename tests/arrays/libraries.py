@@ -14,6 +14,7 @@ import pytest
 import skfed
 
 from ..generated.laws import assert_agree
+from ..reference import random_tensors
 
 #: The models that take a contrast.
 MODELS = {
@@ -79,3 +80,17 @@ def holes(shape):
     mask = np.random.default_rng(1).random(shape) > 0.1
     mask[*(slice(n // 2, n // 2 + n // 3) for n in shape)] = False
     return mask
+
+
+def compare_shared(library, kind):
+    """Give all images of the library's batch one mask or field, which is NumPy's."""
+    batch, function = picture((2, 9, 8), np.float32), skfed.fed_isotropic
+    if kind == "mask":
+        options = {"mask": holes((9, 8))}
+    elif kind == "scalars":
+        options = {"conductivity": picture((9, 8))}
+    else:
+        function = skfed.fed_anisotropic
+        options = {"conductivity": random_tensors(np.random.default_rng(0), (9, 8))}
+    shared = partial(function, time=1.5, cycles=1, batch_axis=0, **options)
+    compare(library, shared, 1e-4, image=batch)

@@ -12,7 +12,7 @@ from numpy.testing import assert_allclose
 import skfed
 
 from ..reference import random_tensors
-from .libraries import MODELS, compare, holes, load, picture
+from .libraries import MODELS, compare, compare_shared, holes, load, picture
 
 IMAGE, MASK = picture((9, 8)), holes((9, 8))
 #: No back end is named, as a tracer chooses it.
@@ -138,3 +138,8 @@ def test_an_image_on_a_second_device_or_on_two():
     """
     two = os.environ | {"XLA_FLAGS": "--xla_force_host_platform_device_count=2"}
     subprocess.run([sys.executable, "-c", script], check=True, env=two)
+
+
+@pytest.mark.parametrize("kind", ["mask", "scalars", "tensors"])
+def test_a_batch_shares_a_field_from_numpy(jax, kind):
+    compare_shared(load("jax"), kind)

@@ -9,12 +9,12 @@ from numpy.testing import assert_allclose, assert_array_equal
 from skimage import data
 
 import skfed
-from skfed._data import foreign
+from skfed._data import foreign, pieces
 
 from ..generated.calls import SOMETIMES_BATCHES, calls, never, one_of
 from ..generated.laws import assert_agree, law, rounding
 from ..reference import CONDUCTIVITIES, random_tensors
-from .libraries import MODELS, compare, holes, load, picture
+from .libraries import MODELS, compare, compare_shared, holes, load, picture
 
 SERVED = {
     **MODELS,
@@ -213,3 +213,17 @@ def test_only_a_sample_of_a_large_image_goes_to_the_host(library, kind, monkeypa
     monkeypatch.setattr(foreign, "_on_host", counted)
     compare(library, skfed.conductivity_map, image=image)
     assert 0 < sum(sizes) <= 65_536 + 3
+
+
+@pytest.mark.parametrize("kind", ["mask", "scalars", "tensors"])
+def test_a_batch_shares_a_field_from_numpy(library, kind):
+    compare_shared(library, kind)
+
+
+def test_a_large_batch_is_padded_in_pieces(library, monkeypatch):
+    monkeypatch.setattr(pieces, "PADDED_AT_ONCE", 1)
+    batch = picture((3, 2, 5, 6))
+    batch[1, 0, 2, 2] = np.nan
+    options = {"batch_axis": 0, "channel_axis": 1, "mode": "constant", "cycles": 1}
+    for function in (skfed.fed_homogeneous, skfed.fed_isotropic):
+        compare(library, partial(function, **options), image=batch)

@@ -1,5 +1,7 @@
 """Gradients, and the other things that only PyTorch has."""
 
+import subprocess
+import sys
 from functools import partial
 
 import numpy as np
@@ -175,3 +177,37 @@ def test_half_precision_becomes_float32(torch, dtype):
         assert torch.equal(ALL["edges"](image, contrast=None), result)
     result.square().sum().backward()
     assert image.grad.isfinite().all()
+
+
+@pytest.mark.filterwarnings("ignore:::torch")
+@pytest.mark.parametrize("name", ALL)
+def test_compile_gives_the_eager_result_and_gradient(torch, name):
+    def layer(image):
+        return ALL[name](2 * image, batch_axis=0).square()
+
+    torch.compiler.reset()
+    image = torch.tensor(picture((2, 9, 8)), requires_grad=True)
+    results = [
+        each(image) for each in (torch.compile(layer, backend="aot_eager"), layer)
+    ]
+    assert torch.equal(*results)
+    assert torch.equal(*(torch.autograd.grad(r.sum(), image)[0] for r in results))
+
+
+def test_compile_before_the_first_use(torch):
+    code = """if True:
+        import warnings, torch, skfed
+        contrast, batch = torch.tensor(-3.0, requires_grad=True), torch.rand(2, 3, 9, 8)
+        def layer(batch):
+            return skfed.fed_isotropic(
+                batch, 2, contrast=contrast.exp(),
+                batch_axis=0, channel_axis=1, backend="array-api",
+            ).var()
+        layers = torch.compile(layer, backend="aot_eager"), layer
+        slopes = [torch.autograd.grad(each(batch), contrast)[0] for each in layers]
+        torch.testing.assert_close(*slopes)
+        with warnings.catch_warnings(record=True) as caught:
+            skfed.fed_homogeneous(batch[0])
+        assert [warning.filename for warning in caught] == ["<string>"]
+    """
+    subprocess.run([sys.executable, "-c", code], check=True)

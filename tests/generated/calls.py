@@ -167,7 +167,10 @@ def _noise(draft):
     model = st.builds(
         _model, std, one_of(0, 0.4), st.just(draft.channels), st.booleans()
     )
-    maps = stored(NoiseMap, draft.pixels, FLOATS, level=std)
+    # With all the image's axes, a map has a length of 1 where it is shared.
+    spelled = st.tuples(*(one_of(n, 1) for n in draft.image.shape))
+    shapes = st.just(draft.pixels) | spelled
+    maps = shapes.flatmap(lambda shape: stored(NoiseMap, shape, FLOATS, level=std))
     return std | st.tuples(*[std] * draft.channels) | model | maps
 
 
@@ -246,7 +249,9 @@ def calls(
     batch = draw(one_of(*batches)) if "batch_axis" in parameters(function) else ()
     ndim = draw(one_of(*ndims or FUNCTIONS[name]))
     spatial = draw(shapes(ndim, pixels // math.prod(batch), thinnest))
-    channels = draw(one_of(None, None, None, 1, 2, 3, 5))
+    # Equal sizes hide a confusion of axes: as many channels as images, or as samples.
+    equal = [n for n in (*batch, *spatial) if n <= 5]
+    channels = draw(one_of(None, None, None, 1, 2, 3, 5, *equal))
     layout = [("space", n) for n in spatial]
     others = [("batch", n) for n in batch] + [("channel", channels)] * bool(channels)
     for axis in others:

@@ -41,6 +41,17 @@ def pixel_axes(call, entries):
     return entries
 
 
+def noise_map(call, noise):
+    """Return a plain map in the image's shape. If it fits twice, it is by channel."""
+    shape, batch = call.image.shape, call.image.batch
+    every = list(range(len(shape)))
+    channel = [axis for axis in every if axis not in pixel_axes(call, every)]
+    for shared in ([*batch, *channel], batch, channel):
+        if noise.shape == tuple(shape[axis] for axis in every if axis not in shared):
+            return np.broadcast_to(np.expand_dims(noise, tuple(shared)), shape)
+    return np.broadcast_to(noise, shape)
+
+
 def images(call):
     """Yield each image's index, and the arguments that differ for it alone."""
     shape, batch = call.image.shape, call.image.batch
@@ -55,7 +66,9 @@ def images(call):
         at = [chosen.get(axis, slice(None)) for axis in range(len(shape))]
         arguments = {"image": given["image"][*at], "batch_axis": None}
         for name, value in call.options.items():
-            if isinstance(value, Recipe) and len(value.shape) > spatial:
+            if name == "noise" and isinstance(value, Recipe):
+                arguments[name] = noise_map(call, given[name])[*at]
+            elif isinstance(value, Recipe) and len(value.shape) > spatial:
                 arguments[name] = given[name][*pixel_axes(call, at)]
         if given["channel_axis"] is not None:
             arguments["channel_axis"] = alone(given["channel_axis"])

@@ -8,6 +8,7 @@ from numpy.testing import assert_allclose, assert_array_equal
 from xarray import DataArray
 
 import skfed
+import skfed.xarray
 
 from .. import reference
 from ..filters import FILTERS, HELPERS
@@ -99,7 +100,7 @@ def test_without_the_same_names_it_goes_by_position(square, mask):
     assert_array_equal(result[0], expected)
 
 
-@pytest.mark.parametrize("dims", [("t", "x"), ("x", "row")])
+@pytest.mark.parametrize("dims", [("row", "y"), ("x", "row")])
 def test_names_that_contradict_their_position(rng, dims):
     image = DataArray(rng.random((6, 6, 6)), dims=("t", "y", "x"))
     mask = DataArray(np.ones((6, 6), bool), dims=dims)
@@ -112,3 +113,126 @@ def test_other_coordinates_give_a_warning(square, mask):
     skfed.fed_isotropic(square, mask=mask.T)
     with pytest.warns(UserWarning, match="coordinates of mask along 'x' differ"):
         skfed.fed_isotropic(square, mask=mask[:, ::-1].T)
+
+
+@pytest.fixture
+def cube(rng):
+    """All axes are equally long, so no shape tells one from another."""
+    return DataArray(rng.normal(0.5, 0.1, (6, 6, 6, 6)), dims=("t", "c", "y", "x"))
+
+
+AXES = {"batch_axis": 0, "channel_axis": 1}
+MAPS = ["tyx", "xty", "cyx", "t", "x", "tc", "tx", "yx", "xcty"]
+
+
+def spelled_out(field, image):
+    return field.broadcast_like(image).transpose(*image.dims, ...).values
+
+
+@pytest.mark.parametrize("dims", MAPS)
+def test_names_say_what_a_noise_map_varies_along(call, cube, rng, dims):
+    noise = DataArray(rng.uniform(0.01, 0.3, [6] * len(dims)), dims=tuple(dims))
+    expected = skfed.denoise_fed(cube.values, spelled_out(noise, cube), **AXES)
+    assert_allclose(call(skfed.denoise_fed, cube, noise=noise, **AXES), expected)
+
+
+@pytest.mark.parametrize("lazy", [False, True])
+@pytest.mark.parametrize("dims", MAPS)
+def test_the_accessor_keeps_the_names_of_a_noise_map(cube, rng, dims, lazy):
+    noise = DataArray(rng.uniform(0.01, 0.3, [6] * len(dims)), dims=tuple(dims))
+    expected = skfed.denoise_fed(cube.values, spelled_out(noise, cube), **AXES)
+    if lazy:
+        cube, noise = cube.chunk(t=2), noise.chunk(4)
+    result = cube.fed.denoise(noise, dims=("y", "x"), channel_dim="c")
+    assert_allclose(result, expected)
+
+
+@pytest.mark.parametrize("dim", ["x", "c"])
+def test_a_signal_as_long_as_its_channels(call, cube, dim):
+    signal, noise = cube[0, :, 0], DataArray(np.geomspace(0.003, 0.3, 6), dims=dim)
+    expected = skfed.denoise_fed(
+        signal.values, spelled_out(noise, signal), channel_axis=0
+    )
+    assert_allclose(
+        call(skfed.denoise_fed, signal, noise=noise, channel_axis=0), expected
+    )
+    assert_allclose(signal.fed.denoise(noise, channel_dim="c"), expected)
+
+
+def test_hot_pixels_go_by_the_names_of_the_map(cube):
+    cube[:, :, 3, 3] = 3
+    noise = DataArray([0.1, 9, 9, 0.1, 9, 9], dims="t")
+    found = skfed.find_hot_pixels(cube, noise, channel_axis=1, axes=(2, 3))
+    assert found.any(axis=(1, 2, 3)).tolist() == [1, 0, 0, 1, 0, 0]
+
+
+@pytest.mark.parametrize("dims", ["t", "x", "tx", "yt"])
+@pytest.mark.parametrize("keyword", ["mask", "conductivity", "tensors"])
+def test_masks_and_fields_are_broadcast_by_name(call, cube, rng, keyword, dims):
+    field = DataArray(rng.random([6] * len(dims)), dims=tuple(dims))
+    function = partial(skfed.fed_scale_space, sigmas=[1, 2], **AXES)
+    if keyword == "mask":
+        field = field > 0.3
+    elif keyword == "tensors":
+        field = field * DataArray([[0.6, 0.2], [0.2, 0.3]], dims=("i", "j"))
+        function = partial(function, function=skfed.fed_anisotropic)
+        keyword = "conductivity"
+    expected = function(cube.values, **{keyword: spelled_out(field, cube[:, 0])})
+    assert_allclose(call(function, cube, **{keyword: field}), expected)
+
+
+def test_holes_are_broadcast_by_name(cube):
+    holes = DataArray(np.eye(6, dtype=bool), dims=("x", "t"))
+    expected = skfed.inpaint_fed(cube.values, spelled_out(holes, cube[:, 0]), **AXES)
+    assert_array_equal(skfed.inpaint_fed(cube, holes, **AXES), expected)
+
+
+def test_a_foreign_name_takes_the_axis_that_is_left(call, cube, rng):
+    mask = DataArray(rng.random((6, 6, 6)) < 0.8, dims=("frame", "x", "y"))
+    function = partial(skfed.fed_isotropic, **AXES)
+    expected = function(cube.values, mask=mask.values.transpose(0, 2, 1))
+    assert_allclose(call(function, cube, mask=mask), expected)
+
+    noise = DataArray(rng.uniform(0.01, 0.3, (6, 6, 6)), dims=("t", "row", "column"))
+    expected = skfed.denoise_fed(cube.values, noise.values[:, None], **AXES)
+    assert_allclose(call(skfed.denoise_fed, cube, noise=noise, **AXES), expected)
+
+
+@pytest.mark.parametrize("keyword", ["mask", "conductivity"])
+def test_channels_are_not_taken_for_images(cube, keyword):
+    with pytest.raises(ValueError, match=f"{keyword} serves all channels.*'c'"):
+        skfed.fed_isotropic(cube, **{keyword: cube[0] > 0}, **AXES)
+
+
+def test_images_are_not_taken_for_channels(cube):
+    with pytest.raises(ValueError, match=r"noise must have .* 2 entries along 't'"):
+        skfed.denoise_fed(cube[:2], abs(cube[:, 0]), **AXES)
+
+
+@pytest.mark.parametrize(
+    "shape", [(6, 1, 1, 1), (1, 6, 1, 1), (6, 1, 6, 6), (1, 6, 1, 6), (1, 1, 1, 1)]
+)
+def test_a_plain_map_spells_out_its_axes(call, cube, rng, shape):
+    noise = rng.uniform(0.01, 0.3, shape)
+    expected = skfed.denoise_fed(cube.values, noise * np.ones(cube.shape), **AXES)
+    assert_allclose(call(skfed.denoise_fed, cube, noise=noise, **AXES), expected)
+
+
+def test_a_plain_map_that_fits_in_two_ways_is_by_channel_and_warns(cube, rng):
+    noise, message = (
+        rng.uniform(0.01, 0.3, (6, 6, 6)),
+        r"\(1, 6, 6, 6\).*\(6, 1, 6, 6\)",
+    )
+    with pytest.warns(UserWarning, match=message) as caught:
+        result = skfed.denoise_fed(cube.values, noise, **AXES)
+    assert [warning.filename for warning in caught] == [__file__]
+    assert_array_equal(result, skfed.denoise_fed(cube.values, noise[None], **AXES))
+    with pytest.warns(UserWarning, match=message):
+        cube.fed.denoise(noise, dims=("y", "x"), channel_dim="c")
+
+    signal, stds = cube.values[0, :, 0], noise[0, 0]
+    with pytest.warns(UserWarning, match=r"\(6, 1\).*\(1, 6\)"):
+        result = skfed.denoise_fed(signal, stds, channel_axis=0)
+    assert_array_equal(result, skfed.denoise_fed(signal, stds[:, None], channel_axis=0))
+    # With one image and one channel, both ways are the same, and nothing warns.
+    skfed.denoise_fed(cube.values[:1, :1], noise[:1], **AXES)

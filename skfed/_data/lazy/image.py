@@ -9,6 +9,7 @@ import dask
 import dask.array as da
 import numpy as np
 
+from ... import _checks
 from ..._backends.threads import Execution
 from ..._typing import AnyArray, Array, Shape, Window
 from .. import arrays
@@ -62,11 +63,11 @@ class LazyImage(Blockwise):
             chunks = _normalised(chunks, values.shape, self.dtype)
         return replace(self, mask=mask, masked=masked, chunks=chunks)
 
-    def spread(self, name: str, array: AnyArray, tail: Shape = ()) -> AnyArray:
-        if self.batch_axes and array.shape == self.shape + tail and not is_lazy(array):
+    def spread(self, name: str, array: AnyArray) -> AnyArray:
+        if self.batch_axes and array.shape == self.shape and not is_lazy(array):
             # Broadcast in memory, it would be sent to the workers in full.
             array = _chunked(array, _normalised("auto", array.shape, array.dtype))
-        return super().spread(name, array, tail)
+        return super().spread(name, array)
 
     def source(self) -> Chunked | Stored:
         if self._source is None:
@@ -140,6 +141,9 @@ class LazyImage(Blockwise):
     def execution(self, wanted: Execution) -> Execution:
         # Dask runs the blocks side by side, and has progress bars of its own.
         return Execution(wanted.workers or 1, super().execution(wanted).backend)
+
+    def check_room(self, shape: Shape) -> None:
+        """A lazy result is never in memory as a whole."""
 
     def check_out(self, out: Any, shape: Shape) -> None:
         if out is not None:
@@ -219,14 +223,17 @@ def _normalised(
     chunks: Any, shape: Shape, dtype: np.dtype, grain: Shape | None = None
 ) -> plan.Chunks:
     try:
+        # Dask would list the entries of any array, however many it has.
+        if getattr(chunks, "size", 0) > max(sum(shape), len(shape)):
+            raise ValueError("it has too many entries")
         result = da.core.normalize_chunks(chunks, shape, None, dtype, grain)
         least = min(map(min, result))
         if isinstance(chunks, bool) or least < 0 or (all(shape) and not least):
             raise ValueError("sizes are positive integers, or -1 for a whole axis")
-    except (ValueError, TypeError, ZeroDivisionError, IndexError) as error:
+    except (ValueError, TypeError, ArithmeticError, IndexError) as error:
         raise ValueError(
             f'chunks must be "auto" or a chunk shape for an image of shape {shape}, '
-            f"got {chunks!r}: {error}"
+            f"got {_checks.shown(chunks)}: {error!s:.120}"
         ) from None
     return result  # type: ignore[no-any-return]
 

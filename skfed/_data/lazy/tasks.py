@@ -2,7 +2,8 @@
 
 import itertools
 from collections.abc import Callable, Iterator, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -11,8 +12,8 @@ from ..._backends.planes import Planes
 from ..._backends.threads import Execution
 from ..._scheme.contrast import Contrast
 from ..._typing import Array, Shape, Window
-from .. import sample
-from ..passes import Pass
+from .. import pieces, sample
+from ..passes import Pass, channels_apart
 
 #: Coordinates along each spatial axis, which may lie outside the image.
 Region = tuple[range, ...]
@@ -110,31 +111,60 @@ def filter_block(
     *arguments: Any,
     block_id: Shape = (),
 ) -> Array:
-    """Take a block through `passes`, and drop after each the halo it has spoilt."""
+    """Take a block through `passes`. If it must be padded, do so piece by piece."""
     planes, region = blocks.load(data, block_id)
-    halo, given = blocks.halo, [for_images(x, blocks.batch) for x in arguments]
+    given = [for_images(x, blocks.batch) for x in arguments]
+    # Only the last axes have a halo or padding, so pieces are cut along the others.
+    count = len(border[0]) or len(region) - blocks.batch
+    filtered = slice(len(region) - count, None)
+    padded = tuple(map(len, target.region(block_id, blocks.halo)[filtered]))
+    cuts = pieces.for_padding(
+        planes.values.shape, padded, channels_apart(passes), pieces.PADDED_AT_ONCE
+    )
+
+    def wanted(halo: Shape) -> Region:
+        return target.region(block_id, halo)[filtered]
+
+    work = partial(
+        _through, passes, border, last, wanted, region[filtered], blocks.halo
+    )
+    planes = pieces.piecewise(work, planes, given, cuts)
+    # A view would keep the halo in memory, unseen by the scheduler.
+    carried = [] if planes.coefficients is None else [planes.coefficients]
+    result = np.concatenate([planes.values, *carried], dtype=planes.values.dtype)
+    return result.reshape(result.shape[-len(block_id) :])
+
+
+def _through(
+    passes: Sequence[Pass],
+    border: tuple[tuple[str, ...], float],
+    last: bool,
+    wanted: Callable[[Shape], Region],
+    region: Region,
+    halo: Shape,
+    planes: Planes,
+    *arguments: Any,
+) -> Planes:
+    """Run `passes` on planes of a `region`, and drop after each the halo it spoilt."""
 
     def fit(padded: bool) -> tuple[Planes, Region]:
-        wanted = target.region(block_id, halo)
-        kept = common(wanted, region)
+        target = wanted(halo)
+        kept = common(target, region)
         cropped = planes.cropped(within(kept, region))
         if not padded:
             return cropped, kept
-        pairs = zip(kept, wanted, strict=True)
+        pairs = zip(kept, target, strict=True)
         widths = [(a.start - b.start, b.stop - a.stop) for a, b in pairs]
-        return cropped.padded(widths, *border), wanted
+        return cropped.padded(widths, *border), target
 
     if not passes:
         planes.survey()  # Infinite values are refused whatever the work.
     for each in passes:
         planes, region = fit(each.padded)
-        planes = each(planes, *given)
+        planes = each(planes, *arguments)
         halo = tuple(np.subtract(halo, each.reach).tolist())
     planes, region = fit(True)
-    # A view would keep the halo in memory, unseen by the scheduler.
-    carried = [] if last or planes.coefficients is None else [planes.coefficients]
-    result = np.concatenate([planes.values, *carried], dtype=planes.values.dtype)
-    return result.reshape(result.shape[-len(block_id) :])
+    return replace(planes, coefficients=None) if last else planes
 
 
 def draw(
@@ -184,12 +214,12 @@ def patches(
     bounds: Array,
     channels: int,
     dtype: np.dtype,
-    pieces: list[Piece],
+    found: list[Piece],
 ) -> Any:
-    """Put the windows together from their `pieces`, and call `function` on them."""
-    rows = max((len(values) for *_, values in pieces), default=channels)
+    """Put the windows together from the pieces `found`, and call `function` on them."""
+    rows = max((len(values) for *_, values in found), default=channels)
     arrays = [np.empty((rows, *np.diff(ends).flat), dtype) for ends in bounds]
-    for k, region, values in pieces:
+    for k, region, values in found:
         window = tuple(itertools.starmap(range, bounds[k]))
         arrays[k][:, *within(region, window)] = values
     fields = [a[channels:] if rows > channels else None for a in arrays]

@@ -1,0 +1,33 @@
+"""`help` shows the short names of types, which tools can still resolve."""
+
+import inspect
+import typing
+
+import pytest
+
+import skfed
+from skfed.xarray import FedAccessor
+
+from .release.interface import functions
+
+# Their modules do not postpone their annotations.
+EXPANDED = ("denoise_fed", "estimate_noise", "find_hot_pixels", "NoiseModel")
+PUBLIC = {k: v for k, v in functions().items() if not k.startswith(EXPANDED)} | {
+    f"fed.{name}": method
+    for name, method in vars(FedAccessor).items()
+    if not name.startswith("_")
+}
+
+
+@pytest.mark.parametrize("name", PUBLIC)
+def test_types_are_short_and_can_be_resolved(name):
+    signature = inspect.signature(PUBLIC[name])
+    types = [each.annotation for each in signature.parameters.values()]
+    types.append(signature.return_annotation)
+    assert max(len(inspect.formatannotation(each)) for each in types) < 45
+    hints = typing.get_type_hints(PUBLIC[name])
+    assert {*hints, "self"} >= {*signature.parameters, "return"}
+
+
+def test_a_name_resolves_to_its_type():
+    assert typing.get_type_hints(skfed.fed_isotropic)["contrast"] == float | None
