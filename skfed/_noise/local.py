@@ -25,7 +25,8 @@ _SCALES = (-2.0, 1.0), (-4.0, -1.0, 2.0, 1.0)
 #: The mean of the fourth root of the size of a standard normal number.
 _ROOT_MEAN = 0.8826
 _TINY = 1e-15
-#: Added before a root, which would magnify the rounding errors of a blank area.
+#: A pixel is blank if its finest scale holds less than this share of the noise, and a
+#: window is if less than this share of its pixels are not.
 _BLANK = 0.01
 
 
@@ -59,6 +60,9 @@ class Unevenness:
 
     Where two scales hold power in the proportion that noise gives them, and all pixels
     share in it, they show its strength, for the places between too.
+
+    Blank pixels say nothing about the noise, and are left out like missing ones. Among
+    them are the streaks that padding makes of a noisy border.
     """
 
     window: Window
@@ -78,18 +82,26 @@ class Unevenness:
         if self.terms:
             smooth = window.filter((0.5, 0.25), u)
             expected = window.mean(_variance(smooth, self.terms, known), valid)
-        squares = (
-            _square(window.filter(taps, u), 1 / self._gain(taps), known)
-            for taps in _SCALES
-        )
-        powers = [window.mean(square, valid) for square in squares]
+        bands = [window.filter(taps, u) for taps in _SCALES]
+        telling = _not_blank(bands[0], known)
+
+        def mean(field: Value, share: Value, radius: int = 0) -> Value:
+            return _per_share(window.mean(field, radius=radius), share)
+
+        share = window.mean(telling)
+        powers = [
+            mean(_square(band, 1 / self._gain(taps), telling), share)
+            for band, taps in zip(bands, _SCALES, strict=True)
+        ]
         along = np.array(window.axes) / max(sum(window.axes), 1) / _ROOT_MEAN
         usual = (along * (2 - 2 * np.array(self.correlation)) ** -0.125).tolist()
-        calm = window.mean(_roots(u, usual, known), valid)
+        calm = mean(_roots(u, usual, telling), share)
         trusted = _trusted(
-            powers, calm, expected, self.alike.line, self.dense.line, known
+            powers, calm, expected, self.alike.line, self.dense.line, telling
         )
-        nearby = [window.mean(each, valid, 2 * window.radius) for each in trusted]
+        wide = 2 * window.radius
+        share = window.mean(telling, radius=wide)
+        nearby = [mean(each, share, wide) for each in trusted]
         return _factor(*nearby, self.nearby.line, self.bound)
 
     def _gain(self, half: tuple[float, ...]) -> float:
@@ -117,8 +129,12 @@ class Guard:
     def measure(self, inputs: Inputs) -> Field:
         (u,), (noisy, *factor), valid = inputs.values, inputs.coefficients, inputs.valid
         known, inverse = 1 if valid is None else valid, inputs.inverse_contrast
-        removed, squares = _removed(noisy, u, inverse, self.terms, factor, known)
-        back = _excess(removed, self.window.mean(squares, valid), self.allowed)
+        removed, squares = _removed(noisy, u, inverse, self.terms, known)
+        power, expected = self.window.mean(squares, valid), 1
+        if factor:
+            # It is averaged before it divides, as it can be 0 at single pixels.
+            expected = self.window.mean(_square(factor[0], 1, known), valid)
+        back = _excess(removed, power, expected, self.allowed)
         # Each pixel pays its neighbours' share for what it gets, which keeps the mean.
         share = 1 if valid is None else self.window.mean(valid)
         return _restored(u, back, share, self.window.mean(back))
@@ -142,6 +158,17 @@ def _filled(u: Value, valid: Value, mean: Value) -> Value:
 @stage
 def _variance(u: Value, terms: Terms, known: Value) -> Value:
     return variance_at(u, terms) * known
+
+
+@stage
+def _not_blank(band: Value, known: Value) -> Value:
+    return np.square(np.minimum(np.abs(band) / _BLANK, 1)) * known
+
+
+@stage
+def _per_share(total: Value, share: Value) -> Value:
+    """Turn a mean over a window into one over a `share` of it, or into 0 for none."""
+    return total / np.maximum(share, _BLANK)
 
 
 @stage
@@ -175,36 +202,32 @@ def _trusted(
     trust *= _ramp(np.square(np.square(calm)) / std, dense)
     # The root lets a few loud places count for less.
     scale = 1 / np.sqrt(expected + _TINY)
-    return trust, trust * np.sqrt(std * scale), known * np.sqrt(fine * scale + _BLANK)
+    shortfall = 1 - np.sqrt(fine * scale + _BLANK)
+    return trust, trust * np.sqrt(std * scale), known * shortfall
 
 
 @stage
 def _factor(
-    trust: Value, total: Value, most: Value, nearby: Values, bound: Value
+    trust: Value, total: Value, shortfall: Value, nearby: Values, bound: Value
 ) -> Value:
     # A picture that hides the noise only adds to it. So less at the finest scale than
     # the curve says refutes the curve, and leaves the noise there unknown.
-    hidden = np.minimum(np.square(np.square(bound * most)), 1)
+    hidden = np.minimum(np.square(np.square(bound * (1 - shortfall))), 1)
     return np.square(hidden + _ramp(trust, nearby) * (total / (trust + _TINY) - hidden))
 
 
 @stage
 def _removed(
-    noisy: Value,
-    u: Value,
-    inverse: Value,
-    terms: Terms,
-    factor: list[Value],
-    known: Value,
+    noisy: Value, u: Value, inverse: Value, terms: Terms, known: Value
 ) -> tuple[Value, Value]:
     removed = (noisy - u) * known
-    size = _bounded(removed * inverse / (factor[0] + _TINY if factor else 1))
+    size = _bounded(removed * inverse)
     return removed, np.square(size) / variance_at(u * inverse, terms)
 
 
 @stage
-def _excess(removed: Value, power: Value, allowed: Value) -> Value:
-    return removed * np.maximum(1 - allowed / (power + _TINY), 0)
+def _excess(removed: Value, power: Value, expected: Value, allowed: Value) -> Value:
+    return removed * np.maximum(1 - allowed * expected / (power + _TINY), 0)
 
 
 @stage

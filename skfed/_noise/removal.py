@@ -28,6 +28,8 @@ from .local import Guard, Unevenness, Window
 from .model import NoiseModel, curves
 
 _TICKS_PER_CYCLE = 16
+#: From this strength on nothing is put back, and a larger one would overflow.
+_UNGUARDED = 1e9
 
 
 def hot_pass(grid: Grid, function: Callable[..., Planes], carries: int = 0) -> Pass:
@@ -202,9 +204,8 @@ class Removal:
     def _guard(self, curve: Curve, correlation: Sequence[float]) -> Guard:
         # A window holds fewer independent values of grain, so its power strays further.
         allowed = fitted.GUARD * (1 + max(correlation, default=0))
-        return Guard(
-            Window.on(self.grid), curve.terms(), allowed * max(self.strength, 1) ** 2
-        )
+        allowed *= min(max(self.strength, 1), _UNGUARDED) ** 2
+        return Guard(Window.on(self.grid), curve.terms(), allowed)
 
     def _scan(
         self, measure: Measure, curve: Curve, u: Array, valid: Any, rows: Any = None
