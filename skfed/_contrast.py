@@ -10,6 +10,7 @@ from . import _checks
 from ._backends import choice
 from ._backends.planes import Planes
 from ._backends.threads import Execution
+from ._data.arrays import is_repeated
 from ._data.assumptions import warns_of_colour
 from ._data.conductivity import (
     check_contrast,
@@ -80,6 +81,9 @@ def estimate_contrast(
     0.037
     """
     data = check_image(image, preserve_range, channel_axis, mask, chunks)
+    if is_repeated(data.values):
+        # No result needs room, but going through all that it stands for takes as long.
+        data.check_room(data.values.shape)
     grid = check_grid(data.shape, spacing)
     quantile = _checks.finite("quantile", quantile)
     if not 0 <= quantile <= 1:

@@ -242,9 +242,13 @@ class FedAccessor:
         if data.dtype != array.dtype:
             scaled = array.dtype.kind in "iu" and not options["preserve_range"]
             convert = scale_integers if scaled else np.asarray
-            result.attrs = array.attrs | fill_values.converted(
-                array.attrs, array.dtype, convert, data.dtype
-            )
+            fills = fill_values.converted(array.attrs, array.dtype, convert, data.dtype)
+            result.attrs = array.attrs | fills
+        if isinstance(out := arguments.get("out"), xr.DataArray):
+            # It now holds the result's fill values, whichever it declared before.
+            for name in fill_values.ATTRIBUTES:
+                if name in result.attrs:
+                    out.attrs[name] = result.attrs[name]
         # The rest says how the input was packed, which would round the result.
         kept = {"grid_mapping"} & array.encoding.keys()
         result.encoding = {key: array.encoding[key] for key in kept}

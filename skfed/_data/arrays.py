@@ -47,6 +47,11 @@ def distinct(array: Array) -> Array:
     return np.asarray(array)[*once, ...]
 
 
+def is_repeated(array: Any) -> bool:
+    """Tell a view that was broadcast, and so can be far larger than its memory."""
+    return isinstance(array, np.ndarray) and distinct(array).size < array.size
+
+
 def real_array(name: str, value: Any) -> Array:
     """Return real numbers as a plain or a `numpy.ma` array, uncopied if possible."""
     if is_foreign(value) and not converts(value):

@@ -29,6 +29,22 @@ def scale_integers(values: Array) -> Array:
     return img_as_float64(values.astype(values.dtype.newbyteorder("="), copy=False))
 
 
+@dataclass(frozen=True)
+class _Crops(Sequence[Planes]):
+    """Windows of planes, each cut when it is asked for. Most never are."""
+
+    planes: Planes
+    windows: Sequence[Window]
+
+    def __len__(self) -> int:
+        return len(self.windows)
+
+    def __getitem__(self, index: Any) -> Any:
+        if isinstance(index, slice):
+            return _Crops(self.planes, self.windows[index])
+        return self.planes.cropped(self.windows[index])
+
+
 @dataclass(eq=False)
 class Image:
     """An image in memory, in the caller's layout. No pixel has been converted yet.
@@ -88,6 +104,7 @@ class Image:
             )
         if not isinstance(self.values, np.ma.MaskedArray):
             return self if mask is None else replace(self, mask=mask)
+        _checks.room("image", self.values.shape, bool)
         missing: Any = np.ma.getmaskarray(self.values)
         if self.channel_axis is not None:
             missing = missing.any(axis=self.channel_axis)
@@ -236,13 +253,13 @@ class Image:
         return sample.estimate(self.planes(), contrast, execution) if self.size else 1.0
 
     def sample(
-        self, windows: Sequence[Window], function: Callable[[list[Planes]], Any]
+        self, windows: Sequence[Window], function: Callable[[Sequence[Planes]], Any]
     ) -> Deferred:
         """Return a `function` of the pixels in `windows` of the spatial axes."""
         found = np.empty(self.batch_shape, object)
         for index in np.ndindex(self.batch_shape):
             planes = self.planes().image(index)
-            found[index] = function([planes.cropped(window) for window in windows])
+            found[index] = function(_Crops(planes, windows))
         return found[()]
 
     def limits(self) -> Deferred:

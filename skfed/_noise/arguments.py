@@ -6,7 +6,7 @@ from typing import Any, TypeAlias
 import numpy as np
 
 from .. import _checks
-from .._data.arrays import real_array
+from .._data.arrays import dimensions, real_array
 from .._data.assumptions import warn
 from .._data.grid import Grid, check_grid
 from .._data.image import Image
@@ -84,6 +84,10 @@ def check_noise(noise: Any, image: Image) -> Noise:
     image.warn_if_raw("noise", largest, largest)
     if shape == image.shape and image.channel_axis is not None:
         _warn_of_readings(shape, image, [(image.channel_axis,), _layouts(image)[0]])
+    elif dimensions(noise) and image.labelled is None and shape == image.batch_shape:
+        # Its name may be that of the batch, but the image has none to compare it with.
+        axes = () if image.channel_axis is None else (image.channel_axis,)
+        _warn_of_readings(shape, image, [axes, image.batch_axes])
     return numbers
 
 

@@ -1,5 +1,7 @@
 """The description of an image's noise."""
 
+from __future__ import annotations
+
 import math
 from dataclasses import dataclass, fields, replace
 from typing import Any, Literal, TypeAlias
@@ -8,6 +10,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from .. import _checks
+from .._data.arrays import real_array
 from .._typing import Array
 from .curve import Curve
 
@@ -81,7 +84,7 @@ class NoiseModel:
             if not 1 <= len(at) == len(std) <= 3 or min(np.diff(at), default=1) <= 0:
                 raise ValueError(
                     "each channel needs one to three rising levels and as many stds, "
-                    f"got {at} and {std}"
+                    f"got {_checks.shown(at)} and {_checks.shown(std)}"
                 )
             _checks.non_negative("stds", min(std))
             if len(at) == 3 and max(std) and not _positive(at, std):
@@ -90,7 +93,9 @@ class NoiseModel:
                 )
         for along in correlation:
             if not all(0 <= value < 1 for value in along):
-                raise ValueError(f"correlation must be in [0, 1), got {along}")
+                raise ValueError(
+                    f"correlation must be in [0, 1), got {_checks.shown(along)}"
+                )
         if self.units is not None:
             _checks.one_of("units", self.units, ("counts", "scaled"))
         for name in ("uneven", "doubtful"):
@@ -102,7 +107,7 @@ class NoiseModel:
     @classmethod
     def from_camera(
         cls, gain: float, offset: float = 0, read_noise: float = 0
-    ) -> "NoiseModel":
+    ) -> NoiseModel:
         """Return the model of photon noise and read noise, for any number of channels.
 
         The variance is ``gain * (value - offset) + read_noise**2``.
@@ -123,6 +128,11 @@ class NoiseModel:
             (offset, offset + 100 * gain),
             (dark, math.hypot(dark, 10 * gain)),
         )
+        if not (offset < levels[1] < math.inf and stds[1] < math.inf):
+            raise ValueError(
+                "gain, offset and read_noise must fit in float64 together, got "
+                f"{gain:g}, {offset:g} and {dark:g}"
+            )
         return cls((levels,), (stds,), units="counts")
 
     @property
@@ -141,11 +151,12 @@ class NoiseModel:
         channel : int, optional
             The channel that all `values` belong to.
         """
-        found, values = curves(self), np.asarray(values, float)
+        found, values = curves(self), np.asarray(real_array("values", values), float)
         if channel is not None:
             if not -len(found) <= _checks.integer("channel", channel) < len(found):
                 raise ValueError(
-                    f"channel must be one of the model's {len(found)}, got {channel}"
+                    f"channel must be one of the model's {len(found)}, got "
+                    + _checks.shown(channel)
                 )
             return found[channel].std(values)
         if len(found) == 1:
@@ -189,16 +200,18 @@ def rescaled(model: NoiseModel, factor: float) -> NoiseModel:
 
 
 def _rows(name: str, rows: Any) -> tuple[Numbers, ...]:
-    if not (np.iterable(rows) and all(map(np.iterable, rows))):
+    if not (_checks.is_many(rows) and all(map(_checks.is_many, rows))):
         raise TypeError(
-            f"{name} must hold a sequence of numbers for each channel, got {rows!r}"
+            f"{name} must hold a sequence of numbers for each channel, got "
+            + _checks.shown(rows)
         )
     return tuple(tuple(_checks.finite(name, value) for value in row) for row in rows)
 
 
 def _mixtures(given: Any, stds: tuple[Numbers, ...]) -> tuple[Mixture, ...]:
     mixtures, free = [], np.array(list(map(any, stds)))
-    for weights, *noise in given:
+    for entry in _checks.sequence("mixtures", given):
+        weights, *noise = _checks.sequence("each of mixtures", entry) or [()]
         (weights,) = _rows("mixtures", [weights])
         members = np.flatnonzero(weights)
         unit = len(weights) == len(stds) and abs(math.hypot(*weights) - 1) < 1e-3
@@ -206,7 +219,7 @@ def _mixtures(given: Any, stds: tuple[Numbers, ...]) -> tuple[Mixture, ...]:
             raise ValueError(
                 f"mixtures must each hold a unit vector of {len(stds)} weights and two "
                 "numbers, and a channel with noise can be in one of them, got "
-                f"{(weights, *noise)}"
+                f"{_checks.shown(entry)}"
             )
         free[members] = False
         along, across = (_checks.non_negative("mixtures", std) for std in noise)

@@ -338,3 +338,12 @@ def test_clipped_values_are_counted(cli):
     said = cli("homogeneous in.npy out.npy --sigma 0 --dtype uint8").out
     assert "2 values beyond uint8 are clipped" in said
     assert_same(np.load("out.npy"), filtered(image, sigma=0).clip(0, 255).astype("u1"))
+
+
+def test_a_note_says_when_imagej_loses_its_description(cli):
+    stack = np.full((5, 16, 16, 3), 100, np.uint8)
+    metadata = {"axes": "ZYXS", "spacing": 3, "unit": "um"}
+    tifffile.imwrite("in.tif", stack, imagej=True, metadata=metadata)
+    assert (
+        "will not find the axes" in cli("homogeneous in.tif o.tif --dtype uint16").out
+    )

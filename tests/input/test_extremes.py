@@ -42,8 +42,8 @@ VALUES = {
     "lazy number": da.ones(()),
     "delayed": dask.delayed(1.0),
 }
-# An image of any shape is valid. The tests of the denoiser cover its strength.
-SKIPPED = {"kwargs", "image", "strength"}
+# An image of any shape is valid.
+SKIPPED = {"kwargs", "image"}
 
 
 @pytest.mark.parametrize("value", VALUES)
@@ -102,3 +102,13 @@ def test_an_image_beyond_the_memory_is_refused():
     subprocess.run(
         [sys.executable, "-W", "ignore", "-c", code], check=True, timeout=300
     )
+
+
+@pytest.mark.parametrize("masked", [False, True])
+@pytest.mark.parametrize("name", ["estimate_contrast", "fed_isotropic"])
+def test_a_vast_view_is_refused_before_it_is_read(name, masked):
+    image = np.broadcast_to(np.float32(1), (10**6, 10**6))
+    if masked:
+        image = np.ma.array(image, mask=np.broadcast_to(True, image.shape))
+    with pytest.raises(ValueError, match="image is too large"):
+        getattr(skfed, name)(image)

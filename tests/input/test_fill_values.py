@@ -162,3 +162,10 @@ def test_they_warn_without_reading_the_values(options):
     with pytest.warns(UserWarning, match="accessor"):
         skfed.fed_homogeneous(ground(), **options)
     skfed.fed_homogeneous(ground(), mask=~VOID, **options)
+
+
+def test_out_declares_the_fill_value_that_it_receives():
+    image = xr.DataArray(np.int16([500, 500, -9999, 500]), attrs={"_FillValue": -9999})
+    out = xr.zeros_like(image, dtype=float)
+    image.fed.homogeneous(1, out=out, preserve_range=False)
+    assert out.attrs["_FillValue"] == out.values[2] != -9999

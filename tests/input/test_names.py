@@ -236,3 +236,9 @@ def test_a_plain_map_that_fits_in_two_ways_is_by_channel_and_warns(cube, rng):
     assert_array_equal(result, skfed.denoise_fed(signal, stds[:, None], channel_axis=0))
     # With one image and one channel, both ways are the same, and nothing warns.
     skfed.denoise_fed(cube.values[:1, :1], noise[:1], **AXES)
+
+
+def test_a_named_list_on_a_plain_batch_says_how_it_is_taken(cube):
+    noise = DataArray(np.linspace(0.01, 0.2, 6), dims="t")
+    with pytest.warns(UserWarning, match=r"taken as \(1, 6, 1, 1\).*\(6, 1, 1, 1\)"):
+        skfed.denoise_fed(cube.values, noise, **AXES)

@@ -44,7 +44,8 @@ def test_a_list_as_long_as_the_channels_is_no_map(rng):
     signal = rng.normal(size=(3, 3))
     stds = np.array([0.5, 1, 2])
     expected = denoise_fed(signal, np.tile(stds, (3, 1)), channel_axis=1)
-    assert_allclose(denoise_fed(signal, stds, channel_axis=1), expected)
+    with pytest.warns(UserWarning, match="two ways"):
+        assert_allclose(denoise_fed(signal, stds, channel_axis=1), expected)
 
 
 def test_a_signal_takes_a_map(rng):

@@ -75,9 +75,9 @@ def check(picture: Picture, path: Path) -> None:
     if "mrc" in picture.native and not picture.native.get("retyped"):
         return
     if picture.data.dtype.name not in _DTYPES:
+        held = ", ".join(name for name in _DTYPES if name != "uint8")
         raise CommandError(
-            f"MRC holds {', '.join(_DTYPES)}, not {picture.data.dtype.name}; "
-            "write .tif instead"
+            f"MRC holds {held}, not {picture.data.dtype.name}; write .tif instead"
         )
     if "mrc" not in picture.native and "C" in picture.arranged("MRC").axes:
         raise CommandError("MRC cannot hold channels; write .tif instead")

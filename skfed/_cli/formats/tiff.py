@@ -96,6 +96,12 @@ def remarks(picture: Picture, path: Path) -> list[str]:
     if for_imagej and picture.native.get("retyped") and not imagej.can_open(stored):
         kind = f"colours of {dtype}" if picture.colour == "RGB" else dtype
         return [f"ImageJ does not read {kind}, so it will not show {path} as it is"]
+    was_stack = "imagej" in picture.native and picture.native.get("retyped")
+    if was_stack and not imagej.can_write(stored):
+        return [
+            f"ImageJ's description has no place for this image in {dtype}, so ImageJ "
+            f"will not find the axes and the unit of {path}"
+        ]
     return []
 
 

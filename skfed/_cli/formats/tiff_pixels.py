@@ -209,9 +209,8 @@ def _end(page: Any) -> float:
     """Return where the pixels of `page` end. Raise if it has too few parts for them."""
     key, offsets = page.keyframe, page.dataoffsets
     ends = [*map(sum, zip(offsets, page.databytecounts, strict=False))]
-    if key.is_contiguous and any(
-        offsets
-    ):  # It is read in one piece, whatever its parts.
+    if key.is_contiguous and any(offsets):
+        # It is read in one piece, whatever its parts.
         ends.append(offsets[0] + key.nbytes)
     elif len(ends) < math.prod(key.chunked):
         raise ValueError("strips or tiles are missing")

@@ -57,7 +57,7 @@ class Blockwise(Image):
         )
 
     def sample(
-        self, windows: Sequence[Window], function: Callable[[list[Planes]], Any]
+        self, windows: Sequence[Window], function: Callable[[Sequence[Planes]], Any]
     ) -> Deferred:
         shape = self._shape[len(self.batch_axes) :]
         ends = [list(map(slice.indices, window, shape)) for window in windows]
