@@ -38,8 +38,8 @@ def main() -> None:
     parser.add_argument(
         "--pairs",
         type=Path,
-        help="for quality: a folder of NAME.noisy.png and NAME.clean.png, at any "
-        "depth, to take in place of simulated noise",
+        help="for quality and harm: a folder of NAME.noisy.png and NAME.clean.png, at "
+        "any depth, to take in place of simulated noise",
     )
     arguments = parser.parse_args()
     for suite in arguments.suites:
@@ -47,7 +47,7 @@ def main() -> None:
             parser.error(f"unknown suite {suite!r}; choose from {', '.join(SUITES)}")
     report = Report(PUBLISHED if arguments.publish else Path("build", "benchmarks"))
     for suite in arguments.suites or PERFORMANCE:
-        options = {"pairs": arguments.pairs} if suite == "quality" else {}
+        options = {"pairs": arguments.pairs} if suite in ("quality", "harm") else {}
         importlib.import_module(f".{suite}", __package__).run(report, **options)
     print(f"Results are in {report.folder}")
 

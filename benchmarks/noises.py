@@ -85,6 +85,13 @@ def hot_pixels(clean: Array, rng: Generator) -> Pair:
     return clean, np.where(rng.random(clean.shape) < 0.003, 1, rng.normal(clean, 0.03))
 
 
+def salt_and_pepper(amount: float) -> Kind:
+    return lambda clean, rng: (
+        clean,
+        util.random_noise(clean, "s&p", rng, amount=amount),
+    )
+
+
 def camera(peak: float, quality: int = 95, smoothing: float = 0) -> Kind:
     """Count photons behind a Bayer filter, then demosaic, encode and compress them.
 
@@ -140,4 +147,5 @@ KINDS: dict[str, Draw] = {
     "Patchy": lambda rng: patchy(_between(rng, 0.04, 0.2)),
     "Patchy grain": lambda rng: patchy(_between(rng, 0.04, 0.12), rng.uniform(0.6, 1)),
     "Hot pixels": lambda rng: hot_pixels,
+    "Salt and pepper": lambda rng: salt_and_pepper(_between(rng, 0.01, 0.25)),
 }

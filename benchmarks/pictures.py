@@ -54,6 +54,18 @@ def table(rng: Generator) -> Array:
     return np.asarray(page) / 255
 
 
+def drawing(rng: Generator) -> Array:
+    """Outlines of one pixel, dark on light or the reverse."""
+    paper, ink = rng.permutation([225, 30]).tolist()
+    page = Image.new("L", SHAPE, paper)
+    pen = ImageDraw.Draw(page)
+    for _ in range(rng.integers(3, 12)):
+        (left, right), (top, bottom) = np.sort(rng.integers(-20, SIDE + 20, (2, 2)))
+        pen.ellipse([left, top, right, bottom], outline=ink)
+        pen.polygon(rng.integers(SIDE, size=6).tolist(), outline=ink)
+    return np.asarray(page) / 255
+
+
 def tiles(rng: Generator) -> Array:
     """A chessboard with fields of 1 to 6 pixels, unevenly lit."""
     side = rng.integers(1, 7)
@@ -128,6 +140,7 @@ KINDS: dict[str, Kind] = {
     "Micrograph": crops("cell", "immunohistochemistry", "retina", "hubble_deep_field"),
     "Texture": crops("grass", "gravel", "brick"),
     "Table": table,
+    "Drawing": drawing,
     "Tiles": tiles,
     "Zone plate": zone_plate,
     "Fringes": fringes,

@@ -1,5 +1,7 @@
 """Denoising with no parameters to tune."""
 
+from __future__ import annotations
+
 import math
 from collections.abc import Sequence
 from dataclasses import replace
@@ -9,14 +11,17 @@ from numpy.typing import ArrayLike
 
 from . import _checks, _run
 from ._data.assumptions import warns_of_colour
+from ._data.image import Image
 from ._data.reading import check_image, library
 from ._data.request import Request, check_execution, check_request
 from ._docs import shared_docs
 from ._noise import estimate
 from ._noise.arguments import Noise, check_axes, check_noise
-from ._noise.measure import find_model, with_map
+from ._noise.doubts import warn_of_doubt, warn_of_doubts, warn_of_obstacle
+from ._noise.findings import Findings, Listener, examine, with_map
 from ._noise.model import NoiseModel
-from ._noise.removal import Removal, hot_pass, replace_hot
+from ._noise.removal import Removal
+from ._noise.repair import hot_pass, replace_hot, weak_pass
 from ._scheme.conductivities import perona_malik
 from ._scheme.cycle import Model, Problem
 from ._scheme.scalar import Gradient, Isotropic
@@ -54,8 +59,8 @@ def denoise_fed(
     This finds out what noise the image has, replaces hot pixels, and runs
     edge-enhancing diffusion to match. It suits the noise of cameras and microscopes,
     which grows with the brightness, varies from place to place, and is correlated
-    between neighbours. Where it cannot tell noise from picture it does little, and
-    ``estimate_noise(image).doubtful`` is true.
+    between neighbours. Where it cannot tell noise from picture, it does little and
+    warns.
 
     Parameters
     ----------
@@ -64,7 +69,9 @@ def denoise_fed(
         By default, `estimate_noise` of the image. A model from one frame can serve a
         whole movie. A number is the standard deviation of white noise, in image values
         after conversion, and a sequence gives one for each channel. An array of the
-        image's shape, with or without its channel axis, gives one for each pixel.
+        image's shape, with or without its channel axis, gives one for each pixel. It
+        may have a length of 1 along axes that share it. A pixel with far more noise
+        than its neighbours then counts less than they do.
     strength : float, optional
         Multiplies the noise that the diffusion assumes. Below 1 keeps more detail, and
         0 gives a converted copy.
@@ -79,8 +86,8 @@ def denoise_fed(
         The one, two or three axes of `image` to filter along. Slices across the others
         do not touch, and share one estimate. By default all spatial axes.
     hot_pixels : bool, optional
-        Whether to replace the pixels that `find_hot_pixels` marks by the median of
-        their neighbours. By default yes with a model, and no with numbers or a map.
+        Whether to replace the hot pixels and the salt and pepper that `find_hot_pixels`
+        marks. By default yes with a model or an estimate, and no with numbers or a map.
     {border}
     {clip}
     {layout}
@@ -91,6 +98,13 @@ def denoise_fed(
     Returns
     -------
     {result}
+
+    Warns
+    -----
+    UserWarning
+        If it estimates the noise, and is in doubt or finds none in an image that is not
+        flat. Pass `noise`, or leave out labels and background with `mask`. A batch in
+        memory gives one warning, and a lazy image warns when it is computed.
 
     See Also
     --------
@@ -140,7 +154,7 @@ def denoise_fed(
         raise ValueError(
             "with backend='array-api', and for arrays that NumPy cannot read, noise "
             "must be a number, without hot_pixels, grain or rician, got "
-            + (got if isinstance(given, float) else f"noise={noise!r:.60}")
+            + (got if isinstance(given, float) else f"noise={_checks.shown(noise)}")
         )
     execution = check_execution(data, workers, backend, progress)
     request = check_request(data, grid, 1, cval, out, execution, clip)
@@ -152,21 +166,42 @@ def denoise_fed(
         return _with_number(removal, given, hot_pixels, request)
     bounded = request.clip or given is None or isinstance(given, NoiseModel)
     request = replace(request, image=with_map(request.image, given), clip=bounded)
-    return _run.each_image(request, partial(_with_model, removal, given, hot_pixels))
+    work = partial(_with_model, removal, given, hot_pixels)
+    if not (data.batch_axes and type(data) is Image):
+        # Each image of a lazy batch warns by itself, when it is computed.
+        return work(warn_of_doubt, request)
+    batch: list[Findings] = []  # Threads may append at once.
+    result = _run.each_image(request, partial(work, batch.append))
+    warn_of_doubts(batch)
+    return result
 
 
 def _with_model(
-    removal: Removal, given: Noise, hot_pixels: bool, request: Request
+    removal: Removal,
+    given: Noise,
+    hot_pixels: bool,
+    listener: Listener,
+    request: Request,
 ) -> AnyArray:
     image, grid, problems = request.image, request.grid, removal.problems()
-    model = find_model(image, grid, given, removal.rician)
     time = sum(sum(problem.taus) * problem.cycles for problem in problems)
     widths = _run.padding(replace(grid, time=round(time, 9)), problems[-1].model)
     rows = 0 if image.coefficients is None else image.coefficients.shape[0]
-    passes = [hot_pass(grid, replace_hot, rows)] * hot_pixels
-    removal = replace(removal, execution=request.execution)
-    passes.append(removal.as_pass(model, image.channels, bool(rows)))
-    return _run.run(request, passes, model, widths=widths, also=[0.0] * removal.rician)
+    found = examine(
+        image, grid, given, listener, rician=removal.rician, hot_pixels=hot_pixels
+    )
+    passes = []
+    if hot_pixels:
+        passes.append(hot_pass(grid, replace_hot, rows))
+    if rows:
+        passes.append(weak_pass(grid, image.channels))
+    # A lazy image needs no wider halo than the model does, if that is known by now.
+    model = found.model if isinstance(found, Findings) else given
+    also = [0.0] if removal.rician else []
+    with _run.one_progress(request, widths) as execution:
+        removal = replace(removal, execution=execution)
+        passes.append(removal.as_pass(model, image.channels, bool(rows)))
+        return _run.run(request, passes, found, widths=widths, also=also)
 
 
 def _with_number(
@@ -189,5 +224,7 @@ def _with_number(
         return _run.diffuse(request, edges, contrast)
     plain = Problem.lasting(30, edges, 10, grid.periodic), contrast
     model = estimate.white((noise,) * image.channels)
-    work = partial(_with_model, replace(removal, plain=plain), model, hot_pixels)
+    work = partial(
+        _with_model, replace(removal, plain=plain), model, hot_pixels, warn_of_obstacle
+    )
     return _run.each_image(request, work)

@@ -2,8 +2,12 @@
 
 from functools import partial
 
+import pytest
+
 import skfed
 
+#: For tests whose images may leave `denoise_fed` in doubt, which has tests of its own.
+MAY_DOUBT = pytest.mark.filterwarnings("ignore:.*Pass noise, as a number:UserWarning")
 FILTERS = {
     "homogeneous": skfed.fed_homogeneous,
     "isotropic": skfed.fed_isotropic,

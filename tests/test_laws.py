@@ -9,10 +9,13 @@ from hypothesis import strategies as st
 from numpy.testing import assert_allclose, assert_array_equal
 
 from . import reference
-from .filters import FILTERS, conserves
+from .filters import FILTERS, MAY_DOUBT, conserves
 
 # Some of the images drawn are only a few pixels.
-pytestmark = pytest.mark.filterwarnings("ignore:the noise cannot be estimated")
+pytestmark = [
+    pytest.mark.filterwarnings("ignore:the noise cannot be estimated"),
+    MAY_DOUBT,
+]
 
 
 @st.composite

@@ -10,9 +10,7 @@ from skfed.xarray import FedAccessor
 
 from .release.interface import functions
 
-# Their modules do not postpone their annotations.
-EXPANDED = ("denoise_fed", "estimate_noise", "find_hot_pixels", "NoiseModel")
-PUBLIC = {k: v for k, v in functions().items() if not k.startswith(EXPANDED)} | {
+PUBLIC = functions() | {
     f"fed.{name}": method
     for name, method in vars(FedAccessor).items()
     if not name.startswith("_")
@@ -26,7 +24,8 @@ def test_types_are_short_and_can_be_resolved(name):
     types.append(signature.return_annotation)
     assert max(len(inspect.formatannotation(each)) for each in types) < 45
     hints = typing.get_type_hints(PUBLIC[name])
-    assert {*hints, "self"} >= {*signature.parameters, "return"}
+    assert {*hints, "self"} >= {*signature.parameters}
+    assert "return" in hints or inspect.isclass(PUBLIC[name])
 
 
 def test_a_name_resolves_to_its_type():

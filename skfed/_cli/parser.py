@@ -230,8 +230,8 @@ _OPTIONS: dict[str, dict[str, Any]] = {
     },
     "hot_pixels": {
         "action": argparse.BooleanOptionalAction,
-        "help": "replace single pixels far beyond the noise (default: unless --noise "
-        "is given)",
+        "help": "replace single pixels far beyond the noise, and salt and pepper "
+        "(default: unless --noise is given)",
     },
     "method": {
         "choices": ("edges", "harmonic"),

@@ -5,7 +5,6 @@ has most of its power at the lowest.
 """
 
 import functools
-import itertools
 import math
 from dataclasses import dataclass
 from typing import Any
@@ -14,7 +13,6 @@ import numpy as np
 from scipy import fft, ndimage
 
 from .._typing import Array, Shape
-from .curve import Curve
 from .patches import starts
 
 #: The side of a block, by its number of axes.
@@ -28,8 +26,6 @@ _FEW_PIXELS = 1 << 16
 _BLANK = 1e-4
 #: A tile is blank within this share of its block's detail, as splines ring at edges.
 _RIPPLE = 0.05
-#: The lower quartile of the size of a standard normal number.
-_QUARTILE = 0.3186
 #: Keeps ratios of powers finite. The sample is scaled to a range of 1.
 TINY = 1e-60
 
@@ -74,20 +70,25 @@ class Blocks:
     pixels: Array
     #: Of shape ``(blocks, frequencies)``, and orthonormal.
     spectra: Array
+    #: Of shape ``(patches, ...)``: true where a block lies that is among these.
+    places: Array
 
     @classmethod
     def cut(cls, patches: Array, sides: dict[int, int], channels: int) -> "Blocks":
         """Cut ``(patches, ...)`` into blocks, and leave out the emptier ones."""
         overlap = patches.size * max(channels / 4, 1) < _FEW_PIXELS
         pixels = _windows(patches, sides[patches.ndim - 1], 1 + overlap)
+        places = np.ones(pixels.shape[: patches.ndim], bool)
+        pixels = pixels.reshape(-1, *pixels.shape[patches.ndim :])
         shape, rows = pixels.shape[1:], pixels.reshape(len(pixels), -1)
         valid = rows == rows
         if not valid.all():
             share = valid.mean(axis=1)
             keep = share >= np.median(share[share > 0])
             pixels, rows, valid = pixels[keep], rows[keep], valid[keep]
+            places = keep.reshape(places.shape)
         if valid.all():
-            return cls(pixels, transform(rows, shape))
+            return cls(pixels, transform(rows, shape), places)
         # Filling takes from the noise. How much is measured on noise of our own.
         white = np.random.default_rng(0).standard_normal(valid.shape)
         before, after = (
@@ -96,12 +97,14 @@ class Blocks:
         )
         spectra = transform(_filled(rows, valid, shape), shape)
         spectra[:, 1:] *= np.sqrt(before / (after + TINY))[1:]
-        return cls(pixels, spectra)
+        return cls(pixels, spectra, places)
 
     def __getitem__(self, chosen: Array) -> "Blocks":
-        return (
-            self if chosen.all() else Blocks(self.pixels[chosen], self.spectra[chosen])
-        )
+        if chosen.all():
+            return self
+        places = self.places.copy()
+        places[self.places] = chosen
+        return Blocks(self.pixels[chosen], self.spectra[chosen], places)
 
     @property
     def shape(self) -> Shape:
@@ -111,7 +114,7 @@ class Blocks:
     def means(self) -> Array:
         return self.spectra[:, 0] / math.sqrt(self.spectra.shape[1])
 
-    @property
+    @functools.cached_property
     def power(self) -> Array:
         return self.spectra**2
 
@@ -119,10 +122,18 @@ class Blocks:
     def variances(self) -> Array:
         return np.einsum("bk,bk->b", *[self.spectra[:, 1:]] * 2) / self.spectra.shape[1]
 
+    def least_nearby(self, values: Array) -> Array:
+        """Return for each block the least of `values` among it and its neighbours."""
+        lattice = np.full(self.places.shape, np.inf)
+        lattice[self.places] = values
+        size = (1, *[3] * len(self.shape))
+        return ndimage.minimum_filter(lattice, size, mode="nearest")[self.places]
+
     def shown(self, rounding: float) -> Array:
         """Mark the blocks that hold more than `rounding`, and can show all the noise.
 
-        Those that are partly blank or clipped cannot, but serve if few others are left.
+        Those that are partly blank, streaked or clipped cannot, but serve if few others
+        are left.
         """
         busy = np.quantile(self.variances, 0.9)
         shown: Array = self.variances > max(rounding**2, _BLANK**2 * busy)
@@ -135,47 +146,41 @@ class Blocks:
             for band in ((at > 0) & (at < 0.5), at > 0.8)
         )
         rim[exact] = (coarse > 2.5 * fine) | (fine > 2.5 * coarse)
-        for spoilt in (rim, self._clipped()):
+        for spoilt in (rim | self._streaked(), self._clipped()):
             if (shown & spoilt).sum() < 0.8 * shown.sum():
                 shown &= ~spoilt
         return shown
+
+    def _streaked(self) -> Array:
+        """Mark the blocks whose outermost line repeats the next, as padding has it."""
+        streaked = np.zeros(len(self.pixels), bool)
+        for axis, size in enumerate(self.shape, 1):
+            lines = np.moveaxis(self.pixels, axis, 0)
+            for outer, inner in ((0, 1), (size - 1, size - 2)):
+                a = lines[outer].reshape(len(streaked), -1)
+                b = lines[inner].reshape(len(streaked), -1)
+                # Few blocks get past the first pixel.
+                some = np.flatnonzero(a[:, 0] == b[:, 0])
+                a, b = a[some], b[some]
+                # What JPEG leaves of a calm block repeats too, but has few values.
+                noisy = np.count_nonzero(np.diff(a), axis=1) > 0.7 * a.shape[1]
+                streaked[some] |= (a == b).all(axis=1) & noisy
+        return streaked
 
     def _clipped(self) -> Array:
         """Mark the blocks whose noise is cut off at the sample's ends, 0 and 1.
 
         Counts pile up at their least value by nature, but only if their noise is small.
         """
-        rows, clipped = (
-            self.pixels.reshape(self.spectra.shape),
-            np.zeros(len(self.pixels), bool),
-        )
+        rows = self.pixels.reshape(self.spectra.shape)
+        clipped, size = np.zeros(len(rows), bool), self.spectra.shape[1]
         for end in (0, 1):
-            piled = np.count_nonzero(rows == end, axis=1) > 0.03 * self.spectra.shape[1]
+            counts = np.bincount(np.flatnonzero(rows == end) // size, None, len(rows))
+            piled = counts > 0.03 * size
             gaps = np.abs(rows[piled] - end)
             noise = average(self.spectra[piled] ** 2, radii(self.shape) > 0.5)
-            clipped[piled] |= noise > 4 * gaps.min(where=gaps > 0, initial=1) ** 2
+            clipped[piled] |= noise > 4 * gaps[gaps > 0].min(initial=1) ** 2
         return clipped
-
-
-def calm_pairs(pixels: Array, curve: Curve, correlation: Array, lags: Shape) -> float:
-    """Return the share of a supposed noise that the calmest pairs of pixels show.
-
-    Noise is everywhere, so it sets even those apart, while lines and patterns leave
-    many pairs alike. This compares the lower quartile of the differences with its
-    prediction.
-    """
-    least = math.inf
-    for (axis, rho), lag in itertools.product(enumerate(correlation, 1), lags):
-        a, b = pixels.swapaxes(0, axis)[lag:], pixels.swapaxes(0, axis)[:-lag]
-        steps = np.abs(a - b) / (curve.std((a + b) / 2) + 1e-9 * curve.unit)
-        if len(steps := steps[steps == steps]):
-            quartile = np.partition(steps, len(steps) // 4)[len(steps) // 4]
-            if (ties := np.mean(tied := steps < 1e-6)) > 0.25:
-                # Coarse counts tie by rounding, within half a count. Else it is drawn.
-                count = steps[~tied].min() if ties < 0.5 else 0
-                quartile = count / 8 / ties if count > 0.1 else 0
-            least = min(least, quartile / _QUARTILE / math.sqrt(2 - 2 * rho**lag**2))
-    return least
 
 
 def _calmest_tile(pixels: Array) -> Array:
@@ -201,7 +206,7 @@ def _windows(patches: Array, side: int, overlap: int) -> Array:
     axes: Any = tuple(range(1, patches.ndim))
     view = np.lib.stride_tricks.sliding_window_view(patches, shape, axes)
     index: Any = (slice(None), *np.ix_(*corners))
-    return view[index].reshape(-1, *shape)
+    return view[index]
 
 
 def _filled(rows: Array, valid: Array, shape: Shape) -> Array:

@@ -1,28 +1,26 @@
 """From a sample of patches to a model of their noise."""
 
-from collections.abc import Iterable
-from typing import Any, NamedTuple
+from dataclasses import replace
+from typing import NamedTuple
 
 import numpy as np
 
-from .._typing import Array, Shape
-from . import channels, fitted, grain
+from .._typing import Array
+from . import channels, enlarged, fitted, zones
 from .blocks import LARGE, SMALL, TINY, Blocks, radii
 from .brightness import Strength, measure
 from .curve import Curve
-from .grain import Spectrum
 from .model import Mixture, NoiseModel, Numbers
 from .patches import Sample
 
 _LEAST_PAIRS = 12
 #: Channels are compared below this frequency, where noise hides their detail least.
 _COARSE = 0.34
-#: Grain is ignored below the first belief, and in doubt below the second.
-_BELIEFS = 0.1, 0.5
 #: A spectrum whose tail falls or rises by more than this has no white floor.
 _LEVEL = 0.25
-#: Channels are equal if their differences have less than this share of the noise.
-_NOTHING = 1e-6
+#: A block with less than this share of a zone's white noise lies outside the zone.
+_ASIDE = 0.1
+_NONE = Strength(np.zeros(1), np.zeros(1))
 
 
 class _Channel(NamedTuple):
@@ -33,6 +31,8 @@ class _Channel(NamedTuple):
     scale: float
     #: The largest difference that is a rounding error.
     rounding: float
+    #: Which of the blocks can show all the noise.
+    shown: Array
 
     @classmethod
     def of(cls, sample: Sample, k: int) -> "_Channel":
@@ -40,7 +40,8 @@ class _Channel(NamedTuple):
         scale = float(np.nanmax(sample.values[k])) - low or 1
         blocks = _cut(sample, k, low, scale, LARGE)
         size = float(np.median(np.abs(blocks.means + low / scale)))
-        return cls(blocks, low, scale, max(4 * sample.rounding * size, 1e-14))
+        rounding = max(4 * sample.rounding * size, 1e-14)
+        return cls(blocks, low, scale, rounding, blocks.shown(rounding))
 
 
 def _cut(
@@ -54,7 +55,7 @@ def white(stds: Numbers, sample: Sample | None = None) -> NoiseModel:
     """Return the model of white noise, with the mixtures that suit the sample."""
     mixtures = []
     if sample and len(stds) > 1 and sample.pairs >= _LEAST_PAIRS:
-        each = [_Channel.of(sample, k) for k in range(len(stds))]
+        each = _channels(sample)
         scaled = np.array(stds) / [channel.scale for channel in each]
         covariance = _covariance(each, scaled > 0)
         groups = (group for group in channels.related(covariance) if len(group) > 1)
@@ -67,39 +68,55 @@ def fit(sample: Sample, rician: bool) -> NoiseModel | None:
     """Return the model, or None if too few valid pixels lie side by side."""
     if sample.pairs < _LEAST_PAIRS:
         return None
-    each = [_Channel.of(sample, k) for k in range(len(sample.values))]
-    shown = np.array([channel.blocks.shown(channel.rounding) for channel in each])
-    covariance = _covariance(each, shown.any(axis=1))
-    found = [Strength(np.zeros(1), np.zeros(1))] * len(each)
+    each = _channels(sample)
+    model = _fit(sample, each, rician)
+    if model and enlarged.has_repeats(sample):
+        return replace(model, doubtful=True)
+    rounded = enlarged.only_rounding(model, sample)
+    if not (model.doubtful or rounded):
+        return model
+    axes = enlarged.enlarged_axes(each[0].blocks[each[0].shown])
+    if not axes.any():
+        return model
+    half = enlarged.halved(sample, axes)
+    if half.pairs >= _LEAST_PAIRS:
+        coarse = _fit(half, _channels(half), rician)
+        if enlarged.is_credible(coarse, rounded):
+            return enlarged.doubled(coarse, sample, axes)
+    return replace(model, doubtful=True)
+
+
+def _channels(sample: Sample) -> list[_Channel]:
+    return [_Channel.of(sample, k) for k in range(len(sample.values))]
+
+
+def _fit(sample: Sample, each: list[_Channel], rician: bool) -> NoiseModel:
+    """Return the model of the sample at its own resolution."""
+    shown = np.array([channel.shown for channel in each])
+    covariance = _covariance(each, np.array([channel.shown.any() for channel in each]))
+    found = [_NONE] * len(each)
     correlation = np.zeros((len(each), len(sample.spanned)))
-    mixtures, doubtful = [], False
+    mixtures = []
     for group in channels.related(covariance):
         if not (votes := shown[group].sum(axis=0)).any():
             continue
         blocks = {k: each[k].blocks[votes == votes.max()] for k in group}
-        calm = {k: Spectrum.of(some.power, some.shape) for k, some in blocks.items()}
-        verdict, tail = _judge(blocks, calm, covariance)
-        grainy = verdict.belief > _BELIEFS[0]
+        zone = zones.find_zone(blocks, covariance)
+        grainy = zone.verdict.belief > zones.IGNORED
         for k in group:
-            _, offset, scale, rounding = each[k]
-            zero, factor = -offset / scale if rician else None, 1.0
+            zero = -each[k].offset / each[k].scale if rician else None
             if grainy:
-                suspicion, factor = -fitted.LENIENT * verdict.slight, verdict.factor
-                found[k] = measure(blocks[k], calm[k], suspicion, zero)
-                correlation[k, list(sample.spanned)] = calm[k].correlation
-                doubtful |= verdict.belief < _BELIEFS[1]
+                found[k] = _grainy(zone, k, zero)
+                correlation[k, list(sample.spanned)] = zone.calm[k].correlation
             else:
-                small = _cut(sample, k, offset, scale, SMALL)
-                if (some := small.shown(rounding)).any():
-                    found[k] = measure(
-                        small[some], None, fitted.PATTERN * (tail < -_LEVEL), zero
-                    )
-                if not found[k].seen and (abs(tail) > _LEVEL or verdict.looks > 0.5):
-                    factor, doubtful = fitted.DOUBT if abs(tail) > _LEVEL else 1, True
-            found[k].stds[:] *= factor
+                small = _cut(sample, k, each[k].offset, each[k].scale, SMALL)
+                shows = small.shown(each[k].rounding)
+                if zone.partial:
+                    shows &= small.variances > _ASIDE * zone.calm[k].floor
+                found[k] = _white(zone, small[shows], zero)
         curves = {k: Curve.through(*found[k][:2]) for k in group if found[k].stds.any()}
         if len(curves) > 1:
-            mixtures.append(_mixture(blocks, curves, covariance, grainy))
+            mixtures.append(_mixture(zone.blocks, curves, covariance, grainy))
 
     pairs = list(zip(found, each, strict=True))
     return NoiseModel(
@@ -108,25 +125,31 @@ def fit(sample: Sample, rician: bool) -> NoiseModel | None:
         tuple(correlation),
         tuple(mixtures),
         uneven=any(one.uneven for one in found),
-        doubtful=bool(doubtful),
+        doubtful=any(one.doubtful for one in found),
     )
 
 
-def _judge(
-    blocks: dict[int, Blocks], calm: dict[int, Spectrum], covariance: Array
-) -> tuple[grain.Verdict, float]:
-    """Let the brightness of related channels judge the grain, and give its tail too."""
-    first, *others = group = list(blocks)
-    if not others:
-        return grain.judge(blocks[first], calm[first], None), calm[first].tail
-    stds = np.sqrt([calm[k].grain.mean() for k in group])
-    weights = channels.principal(covariance[np.ix_(group, group)], stds)
-    evened = (blocks[k].spectra / std for k, std in zip(group, stds, strict=True))
-    spectra, along, across = _rotated(evened, weights, blocks[first].shape)
-    pixels = sum(
-        w * blocks[k].pixels for k, w in zip(group, weights / stds, strict=True)
-    )
-    return grain.judge(Blocks(np.asarray(pixels), spectra), along, across), along.tail
+def _grainy(zone: zones.Zone, k: int, zero: float | None) -> Strength:
+    """Measure the grain of channel `k`, as far as it is believed."""
+    verdict = zone.verdict
+    suspicion = -fitted.LENIENT * verdict.slight
+    found = measure(zone.blocks[k], zone.calm[k], suspicion, zero)
+    doubtful = zone.contested or bool(verdict.belief < zones.DOUBTED)
+    return found._replace(stds=found.stds * verdict.factor, doubtful=doubtful)
+
+
+def _white(zone: zones.Zone, blocks: Blocks, zero: float | None) -> Strength:
+    """Measure white noise. A mere bound is in doubt, unless the spectrum levels out."""
+    if not len(blocks.pixels):
+        return _NONE
+    # Only a pattern has a spectrum that rises at its end.
+    suspicion = fitted.PATTERN if zone.spectrum.tail < -_LEVEL else 0
+    found = measure(blocks, None, suspicion, zero)
+    if not found.doubtful:
+        return found._replace(doubtful=zone.contested)
+    if abs(zone.spectrum.tail) > _LEVEL:
+        return found._replace(stds=found.stds * fitted.DOUBT)
+    return found._replace(doubtful=zone.contested or bool(zone.verdict.looks > 0.5))
 
 
 def _mixture(
@@ -140,7 +163,7 @@ def _mixture(
         blocks[k].spectra / (curve.lifted().std(blocks[k].means)[:, np.newaxis] + TINY)
         for k, curve in curves.items()
     )
-    _, *spectra = _rotated(evened, np.array(weights)[group], shape)
+    _, *spectra = zones.rotated(evened, np.array(weights)[group], shape)
     along, across = (
         0 if one is None else one.grain.mean() if grainy else one.floor
         for one in spectra
@@ -149,19 +172,6 @@ def _mixture(
     # A camera blurs the noise of colours, into blotches too large to measure.
     across = max(along, across) if grainy else across or along
     return weights, float(np.sqrt(along / mean)), float(np.sqrt(across / mean))
-
-
-def _rotated(
-    evened: Iterable[Array], weights: Array, shape: Shape
-) -> tuple[Array, Spectrum, Spectrum | None]:
-    """Return the brightness's spectra, its calm one, and that of any differences."""
-    brightness: Any = 0
-    total: Any = 0
-    for weight, spectra in zip(weights, evened, strict=True):
-        brightness, total = brightness + weight * spectra, total + spectra**2
-    along = Spectrum.of(brightness**2, shape)
-    across = Spectrum.of(np.abs(total - brightness**2) / (len(weights) - 1), shape)
-    return brightness, along, across if across.floor > _NOTHING * along.floor else None
 
 
 def _covariance(each: list[_Channel], noisy: Array) -> Array:

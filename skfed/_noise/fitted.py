@@ -1,4 +1,4 @@
-"""Every number of the denoiser that was fitted rather than derived.
+"""The numbers of the denoiser that were fitted, and that most affect its results.
 
 ``python -m benchmarks.fit`` measures what each is worth, and looks for better ones.
 Other modules read them as ``fitted.NAME``, so that it can vary them.
@@ -22,7 +22,8 @@ class Ramp(NamedTuple):
         return min(max((value - self.none) / (self.full - self.none), 0), 1)
 
 
-# Is the noise grainy? See `grain`. Falls and sizes are logarithms of amplitudes.
+# Is the noise grainy? See `grain`, `zones` and `enlarged`.
+# Falls and sizes are logarithms of amplitudes.
 
 #: The share of the blocks, the calmest, whose spectrum is judged.
 CALMEST = 0.125
@@ -32,6 +33,10 @@ TAIL = Ramp(0.3, 0.44)
 BULGE = Ramp(-0.03, 0.07)
 PEAKED = 0.55
 RISK = 0.2
+#: Clipped noise lies at most this much more evenly than a Gaussian's tail, ...
+EVEN = 0.03
+#: ... and its kurtosis grows by this share of the ratio of clipped to free pixels.
+CLIPPED = 0.5
 #: The calm pairs, over what the spectrum predicts for them.
 PAIRS = Ramp(0.45, 0.62)
 #: How much of the power lies in peaks.
@@ -50,8 +55,20 @@ SLIGHT = Ramp(-4.0, -5.0)
 CODED = 1.25
 #: A belief counts as a factor on the noise, after this root.
 ROOT = 0.3
+#: In a zone, less of the power may lie in peaks.
+NO_PEAKS = Ramp(0.12, 0.06)
+#: A zone overrules the grain of the calmest blocks with this many times their detail.
+OVERRULED = 30.0
+#: Two zones have the same white floor if their finest scales differ by less than this.
+SAME = 0.4
+#: Grain is in doubt if this share of the blocks lies outside its zone, and is white.
+AROUND = 0.33
+#: A zone also takes in places with this share of its calmest ones' detail.
+ALSO = 0.3
+#: An axis is enlarged if its finest scale has less than this share of the power.
+EMPTY_AXIS = 0.02
 
-# How strong is it? See `brightness`.
+# How strong is it? See `bins`, `brightness`, `regression` and `evenness`.
 
 #: The share of a bin's blocks, the calmest, that are measured.
 CALM = 0.3
@@ -63,6 +80,8 @@ LEAK = 3.0
 LENIENT = 0.6
 #: ... and so much more if the spectrum rises at its end, as only a pattern's does.
 PATTERN = 0.3
+#: All bins hold picture if their pixels stand out less than this, where noise has 1.
+LONE = 0.7
 #: Calm pairs are asked if bins with picture hold this share of the supposed noise.
 UNSEEN = 0.7
 #: They refute noise of which they show less than this share.
@@ -71,14 +90,20 @@ REFUTED = 0.75
 EVIDENCE = (6.0, 12.0)
 #: A block is off the curve by this logarithm of the variance, likewise.
 OFF = (0.9, 1.5)
+#: So is a block of grain if all around it have this many times the variance.
+LOUDER = 1.5
 #: Noise is uneven if such blocks hold it alone: this share of all, ...
 UNEVEN = 0.03
 #: ... and this share of them, likewise.
 CHANCE = (0.13, 0.2)
+#: A block holds white noise alone only if its pixels stand out this much.
+LONE_BLOCK = 0.35
 #: So is white noise if this share of the blocks lies far below the curve.
 CALMER = 0.06
+#: Uneven noise keeps its curve if this much more of the blocks lie on it.
+BETTER = 0.15
 #: A factor on white noise that was seen alone nowhere.
-DOUBT = 0.82
+DOUBT = 0.75
 
 # What does each place say? See `local` and `hot`.
 

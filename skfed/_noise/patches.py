@@ -1,12 +1,13 @@
 """A bounded sample of patches, whose places depend on the image's shape alone."""
 
+import functools
 import math
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 
 import numpy as np
 
-from .._typing import Array, Shape
+from .._typing import Array, Shape, Window
 
 #: The side of a patch, by the number of axes that it spans.
 _SIDE = {1: 1024, 2: 64, 3: 16}
@@ -58,13 +59,14 @@ def starts(size: int, side: int, stride: int) -> list[int]:
     return sorted({*half, *(room - start for start in half)})
 
 
-def places(shape: Shape, filtered: int) -> list[tuple[slice, ...]]:
+@functools.lru_cache(maxsize=8)
+def places(shape: Shape, filtered: int) -> tuple[Window, ...]:
     """List the candidate patches, so that any first few cover the image evenly.
 
     The last `filtered` axes of `shape` are those along which pixels are neighbours.
     """
     if not math.prod(shape):
-        return []
+        return ()
     lengths = shape[len(shape) - filtered :]
     along = spanned(lengths)
     side = _SIDE.get(sum(along), 1)
@@ -79,16 +81,16 @@ def places(shape: Shape, filtered: int) -> list[tuple[slice, ...]]:
     else:
         steps = np.sqrt([2, 3, 5, 7, 11, 13, 17, 19] * len(shape))[: len(shape)]
         cells = ((0.5 + np.outer(range(_CANDIDATES), steps)) % 1 * counts).astype(int)
-    return [
+    return tuple(
         tuple(
             slice(along[k], along[k] + side)
             for along, k, side in zip(lattice, cell, sides, strict=True)
         )
         for cell in dict.fromkeys(map(tuple, cells.tolist()))
-    ]
+    )
 
 
-def cover(windows: list[tuple[slice, ...]], shape: Shape) -> bool:
+def cover(windows: Sequence[Window], shape: Shape) -> bool:
     """Tell whether these `places` hold as many pixels as the image."""
     sizes = (math.prod(s.stop - s.start for s in window) for window in windows)
     return not windows or sum(sizes) >= math.prod(shape)

@@ -20,9 +20,10 @@ from .._data.grid import Grid
 from .._data.passes import Pass
 from .._scheme.cycle import Measure, Problem, measure_reach
 from .._typing import Array
-from . import fitted, hot, rice, rule
+from . import fitted, rice, rule
 from .channels import Group, groups
 from .curve import Curve
+from .findings import Findings
 from .grain import MOST_CORRELATION
 from .local import Guard, Unevenness, Window
 from .model import NoiseModel, curves
@@ -30,38 +31,6 @@ from .model import NoiseModel, curves
 _TICKS_PER_CYCLE = 16
 #: From this strength on nothing is put back, and a larger one would overflow.
 _UNGUARDED = 1e9
-
-
-def hot_pass(grid: Grid, function: Callable[..., Planes], carries: int = 0) -> Pass:
-    """Return `mark_hot` or `replace_hot` as a pass, which keeps any noise map."""
-    reach = (hot.REACH,) * len(grid.filtered)
-    return Pass(partial(function, grid), reach, carries, padded=False)
-
-
-def mark_hot(grid: Grid, planes: Planes, model: NoiseModel) -> Planes:
-    marks = np.zeros(planes.values.shape, bool)
-    for at, _ in _find_hot(grid, planes, planes.converted(), model):
-        marks[at] = True
-    return planes.holding(marks)
-
-
-def replace_hot(grid: Grid, planes: Planes, model: NoiseModel) -> Planes:
-    values = _own(planes)
-    for at, medians in _find_hot(grid, planes, values, model):
-        values[at] = medians
-    return planes.holding(values)
-
-
-def _find_hot(
-    grid: Grid, planes: Planes, values: Array, model: NoiseModel
-) -> Iterator[tuple[Any, Array]]:
-    valid, wrap = planes.survey().valid, [mode == "wrap" for mode in grid.modes]
-    along = [grid.shape[axis] > 1 for axis in grid.filtered]
-    for k, curve in _noisy(model):
-        known = values[k] if valid is None else np.where(valid[0], values[k], np.nan)
-        factor = None if planes.coefficients is None else _mapped(planes, k, curve)
-        at, medians = hot.find_hot(known, along, curve, wrap, factor)
-        yield (k, *at), medians
 
 
 @dataclass(frozen=True)
@@ -90,14 +59,14 @@ class Removal:
         varies = mapped or not isinstance(model, NoiseModel) or model.uneven
         return Pass(self._whole, parts=partial(self._parts, model, channels, varies))
 
-    def _whole(self, planes: Planes, model: NoiseModel) -> Planes:
-        planes = self._begin(False, planes, model)
+    def _whole(self, planes: Planes, found: Findings) -> Planes:
+        planes = self._begin(False, planes, found)
         counts = [problem.cycles for problem in self.problems()]
-        total = sum(counts) * (1 if self.plain else len(groups(model)))
+        total = sum(counts) * (1 if self.plain else len(groups(found.model)))
         with progress(self.execution, total * _TICKS_PER_CYCLE) as tick:
             for phase, cycles in enumerate(counts):
-                planes = self._diffuse(phase, cycles, tick, planes, model)
-        return self._finish(planes, model)
+                planes = self._diffuse(phase, cycles, tick, planes, found)
+        return self._finish(planes, found)
 
     def _parts(self, model: object, channels: int, varies: bool) -> list[Pass]:
         ndim, rows, any_curve = (
@@ -115,9 +84,14 @@ class Removal:
             Pass(self._finish, measure_reach(self._guard(any_curve, ()), ndim)),
         ]
 
-    def _begin(self, room: bool, planes: Planes, model: NoiseModel) -> Planes:
+    def _begin(self, room: bool, planes: Planes, found: Findings) -> Planes:
         """Fill the coefficients, which have `room` for factors in any case, and mix."""
-        valid, values, count = planes.survey().valid, _own(planes), len(planes.values)
+        model = found.model
+        valid, values, count = (
+            planes.survey().valid,
+            own_values(planes),
+            len(planes.values),
+        )
         if self.rician and np.mean((values < 0) & (valid is None or valid)) > 0.1:
             warn(
                 "rician=True is for magnitudes, but over a tenth of the values are "
@@ -128,7 +102,7 @@ class Removal:
         rows[:count], rows[count:] = values, 1
         for k, curve in _noisy(model) if varies else ():
             if planes.coefficients is not None:
-                rows[count + k] = _mapped(planes, k, curve)
+                rows[count + k] = mapped_stds(planes, k) / curve.unit
             else:
                 measure = self._unevenness(curve, model.correlation[k])
                 rows[count + k] = self._scan(measure, curve, values[k], valid)
@@ -143,12 +117,12 @@ class Removal:
         cycles: int,
         tick: Callable[[], object] | None,
         planes: Planes,
-        model: NoiseModel,
+        found: Findings,
     ) -> Planes:
         report = tick and partial(_report, tick, cycles * _TICKS_PER_CYCLE)
         execution = replace(self.execution, progress=report or False)
-        valid, values = planes.survey().valid, _own(planes)
-        for rows, problem, contrast, factor in self._work(phase, planes, model):
+        valid, values = planes.survey().valid, own_values(planes)
+        for rows, problem, contrast, factor in self._work(phase, planes, found.model):
             some = Planes(values[rows], valid, factor, owned=True)
             evolved = choice.evolve(some, problem.first(cycles), contrast, execution)
             values[rows] = evolved.values
@@ -170,8 +144,9 @@ class Removal:
             problem = rule.problem(self.grid, settings, group, self.strength)
             yield rows, problem, group.curve.unit, factor
 
-    def _finish(self, planes: Planes, model: NoiseModel) -> Planes:
-        valid, values = planes.survey().valid, _own(planes)
+    def _finish(self, planes: Planes, found: Findings) -> Planes:
+        model = found.model
+        valid, values = planes.survey().valid, own_values(planes)
         _mix(np.linalg.inv, values, valid, model)
         for k, curve in _noisy(model):
             rows = _carried(planes)[k :: len(values)]
@@ -222,17 +197,18 @@ def _noisy(model: NoiseModel) -> list[tuple[int, Curve]]:
     return [(k, curve.lifted()) for k, curve in enumerate(curves(model)) if curve.unit]
 
 
-def _own(planes: Planes) -> Array:
+def own_values(planes: Planes) -> Array:
+    """Return the converted values, in an array that may be overwritten."""
     return planes.values if planes.owned else planes.converted()
 
 
-def _mapped(planes: Planes, channel: int, curve: Curve) -> Array:
-    """Return a channel's factor on its curve, from the caller's noise map."""
+def mapped_stds(planes: Planes, channel: int) -> Array:
+    """Return a channel's part of the caller's noise map."""
     rows = _carried(planes)
     valid, stds = planes.survey().valid, rows[channel % len(rows)]
     if (np.isnan(stds) & (valid is None or valid[0])).any():
         raise ValueError("noise may be NaN only where the image's pixel is missing")
-    return np.asarray(stds, planes.dtype) / curve.unit
+    return np.asarray(stds, planes.dtype)
 
 
 def _carried(planes: Planes) -> Array:

@@ -58,12 +58,17 @@ class Picture(Recipe):
     #: The batch axes, and what is odd about the last image along them, if anything.
     batch: tuple = ()
     odd: str | None = None
+    #: Whether some pixels are set to the ends of the range.
+    salted: bool = False
 
     def values(self, rng):
         slope = rng.uniform(0.3, 1, len(self.shape))
         along = np.tensordot(slope, np.indices(self.shape), 1)
         values = 0.25 + 0.45 * (along > along.mean()) + 0.08 * np.sin(along)
         values = np.clip(values + rng.normal(0, 0.05, self.shape), 0, 0.99)
+        if self.salted:
+            lost = rng.random(self.shape) < 0.15
+            values[lost] = rng.choice([0, 0.99], lost.sum())
         dtype = np.dtype(self.dtype)
         last = tuple(-1 if k in self.batch else slice(None) for k in range(values.ndim))
         if self.odd == "blank":
@@ -111,12 +116,13 @@ class Conductivities(Recipe):
 
 @dataclass(frozen=True)
 class NoiseMap(Recipe):
-    """Standard deviations around `level`."""
+    """Standard deviations around `level`, and at a few pixels far above it."""
 
     level: float = 0.05
 
     def values(self, rng):
-        return self.level * rng.uniform(0.5, 1.5, self.shape)
+        stds = self.level * rng.uniform(0.5, 1.5, self.shape)
+        return np.where(rng.random(self.shape) < 0.05, 8 * stds, stds)
 
 
 @dataclass(frozen=True)

@@ -266,6 +266,8 @@ def calls(
     image = draw(stored(Picture, shape, dtypes, missing=one_of(*missing)))
     if image.dtype in FLOATS:
         image = replace(image, scale=draw(one_of(1, 1, 1, 1000, 1e-12, 1e20)))
+    if function in ("denoise_fed", "estimate_noise", "find_hot_pixels"):
+        image = replace(image, salted=draw(st.booleans()))
     fields = spatial
     if batch:
         axes = places("batch", origin)

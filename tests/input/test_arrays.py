@@ -12,7 +12,9 @@ from skimage.util import img_as_float64
 import skfed
 
 from .. import reference
-from ..filters import FILTERS, HELPERS, conserves
+from ..filters import FILTERS, HELPERS, MAY_DOUBT, conserves
+
+pytestmark = MAY_DOUBT
 
 
 @pytest.fixture(

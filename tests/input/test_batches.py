@@ -11,9 +11,12 @@ from skimage import data
 import skfed
 
 from .. import reference
-from ..filters import FILTERS, HELPERS
+from ..filters import FILTERS, HELPERS, MAY_DOUBT
 
-pytestmark = pytest.mark.filterwarnings("ignore:the noise cannot be estimated")
+pytestmark = [
+    pytest.mark.filterwarnings("ignore:the noise cannot be estimated"),
+    MAY_DOUBT,
+]
 
 FUNCTIONS = {
     **{name: partial(FILTERS[name], cycles=2) for name in FILTERS if name != "denoise"},

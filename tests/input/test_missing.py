@@ -6,7 +6,9 @@ from numpy.testing import assert_allclose, assert_array_equal
 
 import skfed
 
-from ..filters import FILTERS, FIXED, HELPERS, conserves
+from ..filters import FILTERS, FIXED, HELPERS, MAY_DOUBT, conserves
+
+pytestmark = MAY_DOUBT
 
 
 @pytest.fixture(params=[(30, 34), (11, 12, 13)], ids=["2d", "3d"])

@@ -15,7 +15,9 @@ from skimage import data, util
 
 import skfed
 
-from ..filters import FILTERS, HELPERS
+from ..filters import FILTERS, HELPERS, MAY_DOUBT
+
+pytestmark = MAY_DOUBT
 
 EVERY = FILTERS | HELPERS
 PLAIN = {name: FILTERS[name] for name in ("homogeneous", "isotropic", "edges")}
@@ -222,7 +224,7 @@ def test_colours_of_a_batch(rng):
 @pytest.mark.parametrize("name", EVERY)
 @pytest.mark.parametrize("dtype", [None, "i8", "u8", "i4", ">u4"])
 def test_integers_that_are_scaled_to_nothing(rng, name, dtype):
-    counts = rng.integers(60000, size=(8, 9))
+    counts = rng.integers(60000, size=(32, 33))
     image = counts.astype(dtype) if dtype else counts.tolist()
     warned(EVERY[name], "int.. values are divided.*preserve_range=True", image)
     kept = EVERY[name](image, preserve_range=True)

@@ -89,7 +89,8 @@ def test_conductivity_map(unjoined, noisy):
 
 def test_a_clean_drawing_is_not_denoised():
     drawing = np.pad(np.tri(30), 20)
-    assert_array_equal(same(skfed.denoise_fed, drawing, 35), drawing)
+    with pytest.warns(UserWarning, match="no noise was found"):
+        assert_array_equal(same(skfed.denoise_fed, drawing, 35), drawing)
 
 
 def test_empty():

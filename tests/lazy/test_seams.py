@@ -10,6 +10,9 @@ import skfed
 from skfed._data.lazy import graphs
 
 from .. import reference
+from ..filters import MAY_DOUBT
+
+pytestmark = MAY_DOUBT
 
 CONDUCTIVITIES = "perona-malik", "exponential", "charbonnier", "weickert", "tukey"
 MODELS = "homogeneous", "isotropic", "edges", "coherence", "field", "tensors"

@@ -7,6 +7,8 @@ from PIL import Image
 from scipy import ndimage
 from skimage import color, data, util
 
+from skfed import denoise_fed, estimate_noise
+
 
 def crop(name, grey=True, side=192):
     image = util.img_as_float32(getattr(data, name)()[40 : 40 + side, 90 : 90 + side])
@@ -15,6 +17,15 @@ def crop(name, grey=True, side=192):
 
 def psnr(clean, image):
     return -10 * np.log10(np.nanmean((clean - image) ** 2))
+
+
+def gain(clean, noisy):
+    """Return by how many dB the noise falls, whether or not it is in doubt."""
+    axis = -1 if noisy.shape[2:] == (3,) else None
+    model = estimate_noise(noisy, channel_axis=axis)
+    return psnr(clean, denoise_fed(noisy, model, channel_axis=axis)) - psnr(
+        clean, noisy
+    )
 
 
 def grain(rng, shape, sigma):

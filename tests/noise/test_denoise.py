@@ -9,6 +9,7 @@ from skimage import data, restoration, util
 
 from skfed import NoiseModel, denoise_fed, estimate_noise, fed_anisotropic
 
+from ..filters import MAY_DOUBT
 from .kinds import KINDS, crop, grain, jpeg, psnr
 
 
@@ -64,6 +65,7 @@ def test_a_cameras_jpeg(rng):
 
 @pytest.mark.parametrize("name", ["grass", "gravel", "page", "rocket", "chelsea"])
 @pytest.mark.parametrize("levels", [2, 8, 25])
+@MAY_DOUBT
 def test_does_no_harm_on_white_noise(rng, name, levels):
     clean = crop(name)
     noisy = rng.normal(clean, levels / 255).astype(np.float32)
@@ -98,6 +100,7 @@ def test_beats_tuned_total_variation_in_3d(backend, rng):
 @pytest.mark.parametrize(
     "name", ["camera", "astronaut", "text", "cell", "immunohistochemistry"]
 )
+@MAY_DOUBT
 def test_a_clean_photograph_is_nearly_unchanged(name):
     clean = util.img_as_float(getattr(data, name)())
     result = denoise_fed(clean, channel_axis=-1 if clean.ndim == 3 else None)
@@ -107,7 +110,8 @@ def test_a_clean_photograph_is_nearly_unchanged(name):
 @pytest.mark.parametrize("name", ["shepp_logan_phantom", "horse", "checkerboard"])
 def test_a_clean_drawing_is_unchanged(name):
     clean = util.img_as_float(getattr(data, name)())
-    assert_array_equal(denoise_fed(clean), clean)
+    with pytest.warns(UserWarning, match="no noise was found"):
+        assert_array_equal(denoise_fed(clean), clean)
 
 
 def test_dense_writing_is_unchanged():
@@ -116,7 +120,9 @@ def test_dense_writing_is_unchanged():
         ImageDraw.Draw(page).text(
             (0, y), "Sphinx of black quartz, judge my vow. 0123", "navy"
         )
-    assert_array_equal(denoise_fed(page, channel_axis=-1), util.img_as_float(page))
+    with pytest.warns(UserWarning, match="no noise was found"):
+        result = denoise_fed(page, channel_axis=-1)
+    assert_array_equal(result, util.img_as_float(page))
 
 
 def test_a_signal_beats_tuned_total_variation(rng):

@@ -5,7 +5,6 @@ import pytest
 from skimage import data
 
 from skfed import denoise_fed, estimate_noise
-from skfed._noise import fitted
 
 from .kinds import psnr
 
@@ -22,17 +21,10 @@ def test_a_fill_value_hides_no_noise(rng, fill, dtype):
     assert psnr(CLEAN[40:], denoise_fed(noisy)[40:]) > expected - 0.2
 
 
-@pytest.mark.parametrize(("rule", "off"), [("BOUND", 1e3), ("CALMER", 1)])
-def test_a_calm_frame_among_noisy_ones_keeps_its_detail(rng, monkeypatch, rule, off):
-    stds = np.array([0.003, *[0.05] * 7])[:, None, None]
-    noisy = rng.normal(CLEAN, stds)
-
-    def loss():
-        return psnr(CLEAN, noisy[0]) - psnr(CLEAN, denoise_fed(noisy, axes=(1, 2))[0])
-
-    assert loss() < 3
-    monkeypatch.setattr(fitted, rule, off)
-    assert loss() > 10
+def test_a_calm_frame_among_noisy_ones_keeps_its_detail(rng):
+    noisy = rng.normal(CLEAN, np.array([0.003, *[0.05] * 7])[:, None, None])
+    result = denoise_fed(noisy, axes=(1, 2))
+    assert psnr(CLEAN, result[0]) > psnr(CLEAN, noisy[0]) - 3
 
 
 def test_signed_values_are_no_magnitudes(rng):

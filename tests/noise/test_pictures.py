@@ -1,4 +1,4 @@
-"""Each rule of the denoiser earns its place: without it, a picture comes out worse."""
+"""Pictures that are easily taken for noise, and noise that is easily missed."""
 
 import zlib
 
@@ -10,11 +10,8 @@ from skimage import data, draw, io
 
 from benchmarks import noises, pictures
 from skfed import denoise_fed, estimate_noise
-from skfed._noise import fitted
 
-from .kinds import crop, grain, psnr
-
-ALWAYS, NEVER = fitted.Ramp(-99, -98), fitted.Ramp(98, 99)
+from .kinds import crop, gain, grain, psnr
 
 
 def drawn(picture, noise, seed=0):
@@ -100,55 +97,51 @@ def point_light(rng):
     return (clean := crop("rocket")), rng.normal(clean, 0.008)
 
 
-def gain(clean, noisy):
-    result = denoise_fed(noisy, channel_axis=noises.channel_axis(noisy))
-    return psnr(clean, result) - psnr(clean, noisy)
+#: The least gain in dB. An estimate that mistakes the picture falls clearly below it.
+CASES = {
+    "grain on a phantom": (drawn("Phantom", "Blurred", 1), 8),
+    "white noise on a phantom": (drawn("Phantom", "White"), 11.5),
+    "texture": (drawn("Texture", "Faint"), -0.5),
+    "a clean micrograph": (drawn("Micrograph", "Faint", 1), -0.5),
+    "a dim barcode": (dim_barcode, 1.5),
+    "a barcode on a slope": (barcode_on_a_slope, -0.5),
+    "fringes": (drawn("Fringes", "JPEG"), -0.5),
+    "ridges": (ridges, -0.5),
+    "a photograph's own grain": (own_grain, 2),
+    "a camera's JPEG": (camera, 2.25),
+    "enlarged tiles": (drawn("Tiles", "Enlarged"), -0.5),
+    "a CT scan": (scan, 5.4),
+    "grain on terrain": (drawn("Terrain", "Blurred"), 2.8),
+    "a sparse trace": (drawn("Trace", "Sparse"), 12.5),
+    "patchy grain on stars": (drawn("Stars", "Patchy grain"), 7),
+    "a compressed table": (drawn("Table", "JPEG", 1), 1),
+    "coarser grain in the body": (coarser_in_the_body, 5.9),
+    "a compressed mosaic": (drawn("Raw frame", "JPEG"), -1),
+    "dim fibres": (dim_fibres, 7.5),
+    "a mosaic": (drawn("Raw frame", "Faint"), -1),
+    "a textured mosaic": (drawn("Raw frame", "Faint", 1), -2),
+    "grain on stars": (drawn("Stars", "Blurred"), 8),
+    "patchy noise": (drawn("Photograph", "Patchy", 1), 14),
+    "patchy grain": (drawn("Photograph", "Patchy grain"), -0.5),
+    "thin lines": (thin_lines, 0.8),
+    "a table": (drawn("Table", "Faint"), -1.5),
+    "a point of light": (point_light, 7.9),
+    "dots": (dots, 5),
+}
 
 
-@pytest.mark.parametrize(
-    ("name", "off", "case", "decibels"),
-    [
-        ("CALMEST", 1, drawn("Phantom", "Blurred", 1), 5),
-        ("TAIL", ALWAYS, drawn("Phantom", "White"), 2),
-        ("BULGE", ALWAYS, drawn("Texture", "Faint"), 5),
-        ("PEAKED", 0, drawn("Micrograph", "Faint", 1), 5),
-        ("RISK", 0, dim_barcode, 2),
-        ("PAIRS", ALWAYS, barcode_on_a_slope, 5),
-        ("PEAKS", ALWAYS, drawn("Fringes", "JPEG"), 5),
-        ("COARSE", ALWAYS, ridges, 2),
-        ("COLOURED", ALWAYS, own_grain, 1),
-        ("EMPTY", NEVER, camera, 0.5),
-        ("FAINT", ALWAYS, drawn("Tiles", "Enlarged"), 5),
-        ("SLIGHT", NEVER, scan, 1),
-        ("CODED", 1, camera, 0.1),
-        ("ROOT", 0, drawn("Terrain", "Blurred"), 0.5),
-        ("CALM", 1, drawn("Trace", "Sparse"), 2),
-        ("STRONG", 0, drawn("Stars", "Patchy grain"), 2),
-        ("LEAK", 0, drawn("Table", "JPEG", 1), 2),
-        ("LENIENT", 0, coarser_in_the_body, 1),
-        ("PATTERN", 0, drawn("Raw frame", "JPEG"), 0.5),
-        ("UNSEEN", -1, dim_fibres, 2),
-        ("REFUTED", 1e-9, drawn("Raw frame", "Faint"), 2),
-        ("EVIDENCE", (0, 0), drawn("Stars", "Blurred"), 2),
-        ("UNEVEN", 2, drawn("Photograph", "Patchy", 1), 5),
-        ("CHANCE", (0, 0), drawn("Photograph", "Patchy grain"), 2),
-        ("DOUBT", 1, drawn("Raw frame", "Faint", 1), 0.5),
-        ("ALIKE", ALWAYS, drawn("Raw frame", "JPEG"), 0.5),
-        ("DENSE", ALWAYS, thin_lines, 2),
-        ("NEARBY", ALWAYS, thin_lines, 2),
-        ("GUARD", 1e30, drawn("Raw frame", "Faint"), 5),
-        ("BUSY", 1, drawn("Table", "Faint"), 5),
-        ("GLINT", 9, point_light, 1),
-        ("HALO", 9, dots, 5),
-    ],
-    ids=lambda value: value if isinstance(value, str) else "",
-)
-def test_a_rule_earns_its_place(monkeypatch, name, off, case, decibels):
-    pair = case(np.random.default_rng(0))
-    found = gain(*pair)
-    monkeypatch.setattr(fitted, name, off)
-    assert found > -2
-    assert found - gain(*pair) > decibels
+@pytest.mark.parametrize(("case", "least"), CASES.values(), ids=CASES)
+def test_gains_enough(case, least):
+    assert gain(*case(np.random.default_rng(0))) > least
+
+
+@pytest.mark.parametrize("seed", range(8))
+def test_stripes_along_both_axes_are_no_grain(seed):
+    rng = np.random.default_rng(seed)
+    clean = 0.5 + 0.1 * rng.normal(size=(192, 1)) + 0.1 * rng.normal(size=(1, 192))
+    noisy = rng.normal(clean, 0.004)
+    assert max(estimate_noise(noisy).typical) < 0.005
+    assert gain(clean, noisy) > -0.5
 
 
 def test_a_pattern_of_two_values_is_too_even_for_grain(rng):
