@@ -45,6 +45,7 @@ def measure(
     ends = blocks.means.min(), blocks.means.max()
     fit = partial(fit_curve, ends, fitted.EVIDENCE[grainy])
     if grain:
+        bins = _without_lines(bins, pixels, grain)
         bounds = _grain_bounds(bins, pixels, Curve.through(*fit(bins)), grain)
         levels, stds = fit(bins._replace(variances=bounds))
         if len(levels) == 1:
@@ -79,6 +80,20 @@ def measure(
 def _some(chosen: Array, bins: int = 1) -> Array:
     """Thin out the `chosen` blocks to as many as suffice for so many `bins`."""
     return chosen[:: len(chosen) // (bins * _ENOUGH_BLOCKS) + 1]
+
+
+def _without_lines(bins: Bins, pixels: list[Array], grain: Spectrum) -> Bins:
+    """Lower the bins that hold a drawing, whose pairs are far calmer than grain's.
+
+    If both were enlarged or blurred together, the spectrum cannot tell them apart.
+    """
+    shares = np.ones(len(pixels))
+    for k in np.flatnonzero(bins.variances > grain.grain.mean() / fitted.LINES**2):
+        noise = Curve(0, np.sqrt(bins.variances[k]))
+        shown = calm_pairs(pixels[k], noise, grain.correlation, (1,))
+        if 0 < shown < fitted.LINES:
+            shares[k] = shown**2
+    return _lowered(bins, shares)
 
 
 def _grain_bounds(

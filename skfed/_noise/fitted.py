@@ -86,6 +86,8 @@ LONE = 0.7
 UNSEEN = 0.7
 #: They refute noise of which they show less than this share.
 REFUTED = 0.75
+#: Beside grain, a bin holds lines if its calm pairs show less than this share.
+LINES = 0.4
 #: What a further term of the curve must explain, for white and for grainy noise.
 EVIDENCE = (6.0, 12.0)
 #: A block is off the curve by this logarithm of the variance, likewise.

@@ -40,7 +40,7 @@ _WHITE = 0.1
 #: No grain has such a kurtosis, but lone photons do.
 _SPIKY = fitted.Ramp(7, 5)
 #: Nor so low a one, but waves do.
-_UNPATTERNED = fitted.Ramp(2.65, 2.85)
+_UNPATTERNED = fitted.Ramp(2.6, 2.8)
 
 
 @dataclass(frozen=True)
@@ -179,13 +179,13 @@ def judge(blocks: Blocks, calm: Spectrum, colours: Spectrum | None) -> Verdict:
     needed = fitted.PEAKED * strange + fitted.RISK * max(size + 1, 0)
     filtered = fitted.BULGE(bulge - needed)
     filtered *= fitted.PAIRS(pairs) * fitted.PEAKS(calm.peaks)
-    filtered *= fitted.COARSE(calm.correlation.mean())
+    filtered *= fitted.COARSE(calm.correlation.mean()) * _UNPATTERNED(kurtosis)
     coded *= _SPIKY(kurtosis)
     # What lies on top of white noise was there before it, and so is picture.
     alone = fitted.TAIL(calm.tail)
     belief = max(filtered * max(alone, fitted.SLIGHT(size)), coded * alone)
     # Zone after zone is tried, so some would pass the usual tests by chance.
-    plain = filtered * alone * _UNPATTERNED(kurtosis) * fitted.NO_PEAKS(calm.peaks)
+    plain = filtered * alone * fitted.NO_PEAKS(calm.peaks)
     if colours:
         # No filter spares the colours. If their noise is white, the grain is picture.
         coloured = fitted.COLOURED(colours.profile[1] - colours.profile[-1])

@@ -125,6 +125,14 @@ def test_thin_lines_are_no_noise(rng, std, count, ink, paper):
     assert gain(clean, noisy) > 1
 
 
+@pytest.mark.parametrize("seed", range(4))
+def test_enlarged_lines_are_no_grain(seed):
+    rng = np.random.default_rng(seed)
+    clean = lines(rng, 12, 0.1, 0.9)
+    pair = preparations.enlarged(2)(clean, rng.normal(clean, 0.02), rng)
+    assert gain(*pair) > 0
+
+
 def test_a_dotted_grid_is_no_row_of_hot_pixels(rng):
     clean = np.full((192, 192), 0.9)
     clean[16::40, ::4] = clean[::4, 18::40] = 0.3
