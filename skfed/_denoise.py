@@ -59,8 +59,7 @@ def denoise_fed(
     This finds out what noise the image has, replaces hot pixels, and runs
     edge-enhancing diffusion to match. It suits the noise of cameras and microscopes,
     which grows with the brightness, varies from place to place, and is correlated
-    between neighbours. Where it cannot tell noise from picture, it does little and
-    warns.
+    between neighbours. Where it cannot tell noise from picture, it warns.
 
     Parameters
     ----------

@@ -98,10 +98,10 @@ LOUDER = 1.5
 UNEVEN = 0.03
 #: ... and this share of them, likewise.
 CHANCE = (0.13, 0.2)
-#: A block holds white noise alone only if its pixels stand out this much.
-LONE_BLOCK = 0.35
 #: So is white noise if this share of the blocks lies far below the curve.
 CALMER = 0.06
+#: A block holds white noise alone only if its pixels stand out this much.
+LONE_BLOCK = 0.35
 #: Uneven noise keeps its curve if this much more of the blocks lie on it.
 BETTER = 0.15
 #: A factor on white noise that was seen alone nowhere.

@@ -87,11 +87,8 @@ class Removal:
     def _begin(self, room: bool, planes: Planes, found: Findings) -> Planes:
         """Fill the coefficients, which have `room` for factors in any case, and mix."""
         model = found.model
-        valid, values, count = (
-            planes.survey().valid,
-            own_values(planes),
-            len(planes.values),
-        )
+        valid, values = planes.survey().valid, own_values(planes)
+        count = len(values)
         if self.rician and np.mean((values < 0) & (valid is None or valid)) > 0.1:
             warn(
                 "rician=True is for magnitudes, but over a tenth of the values are "
