@@ -144,6 +144,7 @@ def test_keeps_the_mean_of_a_few_photons(rng, photons):
 
 @pytest.mark.parametrize("kind", ["blurred", "photons", "hot"])
 @pytest.mark.parametrize(("a", "b"), [(1e-9, 0), (4000, 300), (-3, 1)])
+@MAY_DOUBT
 def test_follows_a_change_of_units(rng, kind, a, b):
     noisy = KINDS[kind](rng, crop("coffee", False, 96)).astype(float)
     result = (denoise_fed(a * noisy + b, channel_axis=-1) - b) / a
@@ -238,6 +239,7 @@ def test_strength(rng, noise):
 
 
 @pytest.mark.parametrize("kind", ["blurred", "photons"])
+@MAY_DOUBT
 def test_is_the_same_on_any_back_end_and_threads(rng, kind):
     noisy = KINDS[kind](rng, crop("coffee", False, 96)).astype(float)
     results = [
